@@ -67,13 +67,13 @@ def test_a_file_cut_short(tmp_path, name):
         bold.read([path], BoldOptions())
 
 
-def test_without_nibabel_files_are_recognised_and_the_extra_is_named(tmp_path, monkeypatch):
+def test_without_nibabel_files_are_recognised_and_the_package_is_named(tmp_path, monkeypatch):
     path = save(tmp_path / "a.nii.gz")
     monkeypatch.setitem(sys.modules, "nibabel", None)
     assert bold.recognises(path)
     (tmp_path / "a.csv").write_text("time,lon,lat\n" * 100)
     assert not bold.recognises(tmp_path / "a.csv")
-    with pytest.raises(WhenwhereError, match=r"whenwhere\[bold\]"):
+    with pytest.raises(WhenwhereError, match="pip install nibabel"):
         bold.read([path], BoldOptions())
 
 

@@ -72,6 +72,8 @@ def test_acled_precision_and_filters(read):
     assert table["place_radius_km"].tolist() == [50, 15, 2, 2]
     chosen = read(reply, regions="Africa", event_types=["protests"])
     assert chosen.data.table["id"].tolist() == ["A1", "A2"]
+    assert "No row has" not in str(chosen.record["notes"])
+    assert "No row has" in str(read(reply, regions=["Africa", "Europe"]).record["notes"])
     with pytest.raises(WhenwhereError, match="Did you mean 'Middle East'"):
         read(reply, regions=["Midle East"])
     with pytest.raises(WhenwhereError, match="no country column"):

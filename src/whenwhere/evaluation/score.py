@@ -1,6 +1,7 @@
 """The scoring stage: each test event's log-likelihood, on the one scale."""
 
 import importlib
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +21,8 @@ from whenwhere.models.base import Model
 from whenwhere.models.batch import Batch
 from whenwhere.models.batching import make_batches
 from whenwhere.models.fitted import Fitted
+
+log = logging.getLogger(__name__)
 
 BLOCKS = 40
 
@@ -41,6 +44,7 @@ def score(
         "views": {},
     }
     for name in metrics:
+        log.info(f"Measuring {name}.")
         generator = torch.Generator().manual_seed(about["seed"])
         measured = importlib.import_module(metric_module(name)).measure(model, sequences, generator)
         about["metrics"] |= measured.values
@@ -82,8 +86,7 @@ def event_scores(model: Model, sequences: Sequences, split: str = "test") -> pd.
 
 
 def _rows(model: Model, batch: Batch) -> pd.DataFrame:
-    terms = model.terms(batch)
-    wanted = torch.nn.functional.pad(batch.scored, (0, 1), value=True)
+    terms, wanted = model.terms(batch), batch.scored_waits
 
     def column(values: torch.Tensor | None, last: float = 0) -> np.ndarray | float:
         if values is None:
@@ -96,7 +99,7 @@ def _rows(model: Model, batch: Batch) -> pd.DataFrame:
         {
             "window": column(batch.window[:, None].expand_as(wanted)),
             "row": column(batch.key, last=2**50),
-            "t": column(torch.cat([batch.t, batch.end[:, None]], 1)),
+            "t": column(batch.wait_ends),
             "log_rate": column(terms.log_rate),
             "integral": column(terms.integral),
             "ll_space": column(terms.log_density),

@@ -43,10 +43,9 @@ class Terms(NamedTuple):
             values = nn.functional.pad(values, (wanted.shape[1] - values.shape[1], 0))
             return torch.where(wanted, values, 0.0)
 
-        waits = nn.functional.pad(batch.scored, (0, 1), value=True)
         return cls(
             masked(log_rate, batch.scored),
-            masked(integral, waits),
+            masked(integral, batch.scored_waits),
             masked(log_density, batch.scored),
         )
 
@@ -122,7 +121,7 @@ class Model(nn.Module):
         first = batch.first_scored
         t, found = batch.t[:, first:], {}
         if self.kind != "place":
-            ends = torch.cat([t, batch.end[:, None]], 1)
+            ends = batch.wait_ends[:, first:]
             starts = batch.previous[:, first:].minimum(ends)
             found["log_rate"] = self.log_rate(batch, t)
             found["integral"] = self.integrate(batch, starts, ends)

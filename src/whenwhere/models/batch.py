@@ -62,6 +62,16 @@ class Batch:
         times = torch.where(self.scored, self.t, start)
         return torch.cat([start, times], 1).cummax(1).values
 
+    @property
+    def wait_ends(self) -> Tensor:
+        """[B, N + 1]: each event's time, then the window's end."""
+        return torch.cat([self.t, self.end[:, None]], 1)
+
+    @property
+    def scored_waits(self) -> Tensor:
+        """[B, N + 1]: the waits for the scored events, and the last."""
+        return torch.nn.functional.pad(self.scored, (0, 1), value=True)
+
     def count_before(self, t: Tensor) -> Tensor:
         """How many events of each row are strictly earlier than the times `t` [B, Q]."""
         return torch.searchsorted(self.t, t.contiguous()).minimum(self.lengths[:, None])

@@ -60,6 +60,8 @@ class Fitted:
             raise WhenwhereError(
                 f"{path} needs the code of '{name}'. If you trust it, pass `--trust {name}`."
             )
+        # Saving stamps the header afresh.
+        del about["kind"], about["format"]
         described = about.pop("domain")
         described["images"] = {
             name: Image(tensors[f"images/{name}"].numpy(), Region(*region), dates and tuple(dates))
@@ -88,7 +90,7 @@ def read_tensors(path: Path, kind: str) -> tuple[dict[str, Tensor], dict[str, An
         about = check_stamp(path, (file.metadata() or {}).get(STAMP_KEY), kind)
         names = file.keys()
         tensors = {name: file.get_tensor(name) for name in names}
-    return tensors, {key: value for key, value in about.items() if key not in ("kind", "format")}
+    return tensors, about
 
 
 def with_prefix(tensors: dict[str, Tensor], prefix: str) -> dict[str, Tensor]:

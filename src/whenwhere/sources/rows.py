@@ -97,9 +97,15 @@ class Rows:
         self.filtered[rows & (self.filtered == 0)] = self.layout.reasons.code(reason)
 
     def keep_only(
-        self, role: str, names: Collection[str], cells: pa.Array = None, partly: bool = False
+        self,
+        role: str,
+        names: Collection[str],
+        cells: pa.Array = None,
+        partly: bool = False,
+        also: Collection[str] = (),
     ) -> None:
-        """Apply the user's filter on a column, if there is one."""
+        """Apply the user's filter on a column, if there is one. `also` are the values that its
+        names stand for."""
         if not names:
             return
         what = role.replace("_", " ")
@@ -109,6 +115,6 @@ class Rows:
                 f"setting, or name the column in `columns.{role}`."
             )
         cells = self.text(role) if cells is None else cells
-        self.filter(~self.among(cells, names, partly), f"other {what}")
+        self.filter(~self.among(cells, [*names, *also], partly), f"other {what}")
         seen = self.layout.settled.setdefault("filters", {}).setdefault(role, (names, set()))[1]
         seen.update(pc.unique(cells).drop_null().to_pylist()[:1000])

@@ -49,7 +49,9 @@ def fit_adam(
     lessons = islice(lessons, progress.step, None)
     validations = settings.validations or VALIDATIONS
     stretch = max(math.ceil(steps / validations), settings.steps_per_validation)
-    with tqdm(total=steps, initial=progress.step, disable=None, leave=False) as bar:
+    with tqdm(
+        desc="Training", total=steps, initial=progress.step, disable=None, leave=False
+    ) as bar:
         while not progress.finished:
             model.train()
             total, seen = 0.0, progress.events_seen

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+from tqdm import tqdm
 
 from whenwhere.core.sequences import Sequences
 from whenwhere.models.batch import Batch
@@ -28,7 +29,8 @@ def questions(
     repeated `copies` times."""
     keys = torch.tensor(sequences.scored("test").index.to_numpy())
     chosen = keys[torch.linspace(0, len(keys) - 1, min(count, len(keys))).round().long()]
-    for batch in make_batches(sequences, "test", context):
+    batches = make_batches(sequences, "test", context)
+    for batch in tqdm(batches, "Predicting", disable=None, leave=False, delay=1):
         # In order of column, a group's histories are of like length and need little padding.
         found = (batch.scored & torch.isin(batch.key, chosen)).T.nonzero()
         size = min(ROWS_AT_ONCE, PADDED_EVENTS // copies // batch.t.shape[1])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 from torch import Generator, Tensor
+from tqdm import trange
 
 from whenwhere.core.sequences import Sequences
 from whenwhere.evaluation.maps import history_at
@@ -56,7 +57,7 @@ def _moments(model: Model, sequences: Sequences) -> Iterator[tuple[Batch, float]
     batches = make_batches(sequences, "test", model.context)
     windows = np.flatnonzero(sequences.windows["split"] == "test")
     limits = sequences.windows[["start", "end"]].to_numpy(float)
-    for number in range(MOMENTS):
+    for number in trange(MOMENTS, desc="Mapping", disable=None, leave=False, delay=1):
         window = int(windows[number % len(windows)])
         start, end = limits[window]
         t = float(start + (number + 0.5) / MOMENTS * (end - start))

@@ -97,7 +97,7 @@ class ConvHawkes(Model):
     def terms(self, batch: Batch) -> Terms:
         first, maps = batch.first_scored, self.maps()
         masses, t = self._masses(batch, maps), batch.t[:, first:]
-        ends = torch.cat([t, batch.end[:, None]], 1)
+        ends = batch.wait_ends[:, first:]
         integral = self._integral(batch, masses, batch.previous[:, first:].minimum(ends), ends)
         log_rate = self._log_rate(batch, masses, t)
         log_intensity = self._log_intensity(batch, maps, t, batch.s[:, first:])

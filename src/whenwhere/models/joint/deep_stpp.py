@@ -1,7 +1,6 @@
 import math
 from collections.abc import Sequence
 
-import pandas as pd
 import torch
 from torch import Generator, Tensor, nn
 
@@ -14,6 +13,7 @@ from whenwhere.models.layers.kernel_sum import KernelSum
 from whenwhere.models.layers.numerics import LOG_ZERO, once_if_equal
 from whenwhere.models.layers.recurrent import latest
 from whenwhere.models.layers.starts import neighbour_scales
+from whenwhere.models.layers.tables import points_view, table_of
 from whenwhere.models.layers.transformer import EventTransformer, event_features, event_positions
 from whenwhere.models.specs.deep_stpp import DeepStppSettings
 
@@ -94,15 +94,13 @@ class DeepStpp(Model):
         return batch.end + wait / self.domain.rate, self.mean + self.std * place
 
     def explain(self, batches: Sequence[Batch] = ()) -> dict[str, View]:
-        x, y = self.points[:, :2].cpu().numpy().T
-        views = {"Representative points": View("points", pd.DataFrame({"x": x, "y": y}))}
+        views = {"Representative points": points_view(self.points)}
         if batches:
             shown = batches[0].rows(slice(EXPLAINED_WINDOWS))
             t, s = self.expected_next(shown)
             columns = {"window": shown.window, "after": shown.end, "wait": t - shown.end}
             columns |= dict(zip("xyz", s.T, strict=False))
-            table = pd.DataFrame({name: values.numpy() for name, values in columns.items()})
-            views["Expected next event"] = View("table", table)
+            views["Expected next event"] = View("table", table_of(**columns))
         return views
 
     def _decode(self, batch: Batch, draw: bool = False) -> tuple[Tensor, Tensor]:
@@ -157,7 +155,7 @@ class DeepStpp(Model):
 
     def _terms(self, batch: Batch, decoded: Tensor) -> Terms:
         first = batch.first_scored
-        ends = torch.cat([batch.t, batch.end[:, None]], 1)[:, first:]
+        ends = batch.wait_ends[:, first:]
         kernels = self._kernels(batch, decoded, ends)
         length = self.domain.rate * (ends - batch.previous[:, first:]).clamp(min=0)[..., None]
         integral = kernels.integral(-length.to(decoded), decoded.new_zeros(())).double()

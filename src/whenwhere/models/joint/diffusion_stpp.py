@@ -66,7 +66,7 @@ class DiffusionStpp(Model):
         lasted = self._log_survival(_waiting(states, batch, batch.start), batch, salt=1)
         lasts = self._log_survival(_waiting(states, batch, batch.end), batch, salt=2)
         integral = nn.functional.pad(-lasts[:, None], (scored.shape[1], 0))
-        first_wait = nn.functional.pad(scored, (0, 1), value=True).byte().argmax(1, keepdim=True)
+        first_wait = batch.scored_waits.byte().argmax(1, keepdim=True)
         integral = integral.scatter_add(1, first_wait, lasted[:, None])
         time, place = (torch.zeros_like(batch.t).index_put((scored,), v) for v in (time, place))
         return Terms.of(batch, time, integral, place)

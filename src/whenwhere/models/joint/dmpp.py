@@ -77,7 +77,7 @@ class Dmpp(Model):
 
     def terms(self, batch: Batch) -> Terms:
         weights, frame = self.weights(), self.images.frame_at(batch, batch.t)
-        ends = torch.cat([batch.t, batch.end[:, None]], 1)
+        ends = batch.wait_ends
         return Terms.of(
             batch,
             self._rate(weights, frame, batch.t).log(),

@@ -1,6 +1,5 @@
 from collections.abc import Sequence
 
-import pandas as pd
 import torch
 from torch import Tensor, nn
 
@@ -12,6 +11,7 @@ from whenwhere.models.layers.ode.anchors import Anchors, LocalOde
 from whenwhere.models.layers.ode.dynamics import GruOde
 from whenwhere.models.layers.ode.mixture import Gaussians, Mixture
 from whenwhere.models.layers.ode.stateful import rate_network
+from whenwhere.models.layers.tables import points_view
 from whenwhere.models.specs.neural_ode import GstppSettings
 
 
@@ -52,5 +52,4 @@ class Gstpp(Mixture):
         )
 
     def explain(self, batches: Sequence[Batch] = ()) -> dict[str, View]:
-        x, y = (self.mean + self.std * self.anchors()).detach().cpu().numpy().T[:2]
-        return {"Anchors": View("points", pd.DataFrame({"x": x, "y": y}))}
+        return {"Anchors": points_view(self.mean + self.std * self.anchors())}

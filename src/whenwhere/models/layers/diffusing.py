@@ -17,6 +17,7 @@ from whenwhere.models.layers.delays import Exponential
 from whenwhere.models.layers.numerics import midpoints, parameter
 from whenwhere.models.layers.self_exciting import SelfExciting
 from whenwhere.models.layers.starts import neighbour_scales
+from whenwhere.models.layers.tables import table_of
 
 MAP_CELLS = 40
 ELLIPSES = 9
@@ -94,7 +95,7 @@ class Diffusing(SelfExciting):
         views["Kernels at the mean delay"] = View("ellipses", self._ellipses(1 / beta))
         s = self._grid(MAP_CELLS)
         for title, value in self._overall(s).items():
-            views[title] = View("grid", _table(x=s[:, 0], y=s[:, 1], value=value))
+            views[title] = View("grid", table_of(x=s[:, 0], y=s[:, 1], value=value))
         return views
 
     def _grid(self, cells: int) -> Tensor:
@@ -116,14 +117,10 @@ class Diffusing(SelfExciting):
         parts = self.components(s)
         heaviest = parts.log_weight.argmax(1, keepdim=True)
         main = Components(*(values.gather(1, heaviest)[:, 0] for values in parts))
-        return _table(
+        return table_of(
             x=s[:, 0] + main.shift_x,
             y=s[:, 1] + main.shift_y,
             sigma_x=main.sigma_x * math.sqrt(dt),
             sigma_y=main.sigma_y * math.sqrt(dt),
             rho=main.rho,
         )
-
-
-def _table(**columns: Tensor) -> pd.DataFrame:
-    return pd.DataFrame({name: values.detach().cpu().numpy() for name, values in columns.items()})

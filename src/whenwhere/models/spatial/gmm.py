@@ -1,7 +1,6 @@
 import math
 from collections.abc import Sequence
 
-import pandas as pd
 import torch
 from torch import Generator, Tensor
 
@@ -12,6 +11,7 @@ from whenwhere.models.layers import draws
 from whenwhere.models.layers.memoryless import Memoryless
 from whenwhere.models.layers.numerics import NARROWEST, parameter
 from whenwhere.models.layers.starts import k_means
+from whenwhere.models.layers.tables import points_view
 from whenwhere.models.specs.classical import GmmSettings
 
 EM_STEPS = 50
@@ -41,8 +41,7 @@ class Gmm(Memoryless):
         return self._log_components((s - self.mean) / self.std).logsumexp(-1) - self.std.log().sum()
 
     def explain(self, batches: Sequence[Batch] = ()) -> dict[str, View]:
-        x, y = (self.mean + self.std * self.centres).detach().cpu().numpy().T[:2]
-        return {"Centres of the Gaussians": View("points", pd.DataFrame({"x": x, "y": y}))}
+        return {"Centres of the Gaussians": points_view(self.mean + self.std * self.centres)}
 
     def _covariances(self) -> Tensor:
         identity = torch.eye(self.domain.dimensions).to(self.std)

@@ -6,7 +6,7 @@ from torch import Generator, Tensor, nn
 from whenwhere.models.domain import Domain
 from whenwhere.models.layers import draws
 from whenwhere.models.layers.recurrent import from_log_gap, to_log_gap
-from whenwhere.models.layers.waits import WaitModel
+from whenwhere.models.layers.wait_model import WaitModel
 from whenwhere.models.specs.intensity_free import LogNormMixSettings
 
 # A narrower part could collapse on to gaps that repeat.

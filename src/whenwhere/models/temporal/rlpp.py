@@ -5,7 +5,7 @@ from torch import Generator, Tensor, nn
 from whenwhere.models.domain import Domain
 from whenwhere.models.layers import draws
 from whenwhere.models.layers.imitation import Imitating
-from whenwhere.models.layers.waits import WaitModel
+from whenwhere.models.layers.wait_model import WaitModel
 from whenwhere.models.specs.nest import RlppSettings
 
 

@@ -6,7 +6,7 @@ from torch import Generator, Tensor, nn
 from whenwhere.models.domain import Domain
 from whenwhere.models.layers import draws
 from whenwhere.models.layers.numerics import exprel, logrel
-from whenwhere.models.layers.waits import WaitModel
+from whenwhere.models.layers.wait_model import WaitModel
 from whenwhere.models.specs.conv_hawkes import RmtppSettings
 
 # Keeps ∫ λ finite over a wait far longer than any in training.

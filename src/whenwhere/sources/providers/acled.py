@@ -57,12 +57,8 @@ class Acled(Reader):
         super().convert(rows)
         rows.out["time_resolution"] = 86_400 * rows.decode("time_precision", DAYS, 1)
         rows.out["place_radius_km"] = rows.decode("geo_precision", RADIUS_KM, RADIUS_KM[1])
-        regions = [
-            region
-            for name in self.options.regions
-            for region in (ACLED_AFRICA if key(name) == "africa" else [name])
-        ]
-        rows.keep_only("region", regions)
+        regions = self.options.regions
+        rows.keep_only("region", regions, also=ACLED_AFRICA * ("africa" in map(key, regions)))
         rows.keep_only("country", self.options.countries)
         # Old files have the one type `Riots/Protests`.
         rows.keep_only("category", self.options.event_types, partly=True)

@@ -81,9 +81,7 @@ def _open(path: Path) -> Any:
     try:
         import nibabel
     except ImportError:
-        raise WhenwhereError(
-            f"Reading {path} needs nibabel. Run `pip install 'whenwhere[bold]'`."
-        ) from None
+        raise WhenwhereError(f"Reading {path} needs nibabel. Run `pip install nibabel`.") from None
     if not path.is_file():
         raise WhenwhereError(f"{path} does not exist. Check the path.")
     if not recognises(path):

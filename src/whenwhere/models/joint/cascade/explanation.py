@@ -22,6 +22,7 @@ from whenwhere.models.joint.cascade.record import Record
 from whenwhere.models.joint.cascade.rhythms import decayed, hour_of
 from whenwhere.models.layers.images import grid_table
 from whenwhere.models.layers.strata import Sample
+from whenwhere.models.layers.tables import table_of
 
 CELLS, POINTS = 120, 60
 TYPICAL_EVENTS = 5_000
@@ -73,7 +74,7 @@ def _parents(given: Intensity) -> pd.DataFrame:
         most.scatter_reduce_(0, query, own, "amax")
         likeliest = own == most[query]
         parent[query[likeliest]] = record.key[pairs.parent[likeliest]]
-    return _table(
+    return table_of(
         event=record.key[record.scored],
         p_background=channels[:, -1] / channels.sum(1),
         parent=parent,
@@ -93,7 +94,7 @@ def _in_time(process: Process, domain: Domain, weights: Tensor) -> View:
     decays, unit = process.frame.decays, domain.time_unit
     delay = _log_spaced(0.3 / decays[0], 0.5 / decays[-1])
     rate = decayed(delay, decays) @ (decays * weights.sum(1).mean(0))
-    return View("log-curve", _table(**{f"Delay ({unit})": delay, f"Children per {unit}": rate}))
+    return View("log-curve", table_of(**{f"Delay ({unit})": delay, f"Children per {unit}": rate}))
 
 
 def _in_distance(process: Process, domain: Domain, weights: Tensor, sharpness: Tensor) -> View:
@@ -106,7 +107,7 @@ def _in_distance(process: Process, domain: Domain, weights: Tensor, sharpness: T
     if not domain.geographic:
         scale, unit = frame.unit[:2].prod().sqrt(), "unit"
     columns = {f"Distance ({unit})": distance * scale, f"Children per {unit}²": density / scale**2}
-    return View("log-curve", _table(**columns))
+    return View("log-curve", table_of(**columns))
 
 
 def _background(process: Process, domain: Domain, date: Tensor, rate: float) -> View:
@@ -129,7 +130,7 @@ def _cycle(process: Process) -> View:
         "Multiplier of the background": level[:, -1],
         "Multiplier of triggering": level[:, :KERNELS].mean(1),
     }
-    return View("curve", _table(**columns))
+    return View("curve", table_of(**columns))
 
 
 def _image_effects(
@@ -161,7 +162,3 @@ def _image_effects(
 
 def _log_spaced(first: Tensor, last: Tensor) -> Tensor:
     return torch.lerp(first.log(), last.log(), torch.linspace(0, 1, POINTS).to(first)).exp()
-
-
-def _table(**columns: Tensor) -> pd.DataFrame:
-    return pd.DataFrame({name: values.cpu().numpy() for name, values in columns.items()})

@@ -67,9 +67,8 @@ class Queries:
 def waits(given: Intensity) -> tuple[Tensor, Tensor]:
     """Which of one batch's [B, N + 1] waits are scored, and the rate's integral over each."""
     (batch,) = given.record.batches
-    scored = torch.nn.functional.pad(batch.scored, (0, 1), value=True)
-    ends = torch.cat([batch.t, batch.end[:, None]], 1)
-    return scored, Queries(given, ends, scored).integral(batch.previous[scored])
+    scored = batch.scored_waits
+    return scored, Queries(given, batch.wait_ends, scored).integral(batch.previous[scored])
 
 
 class Scored:

@@ -40,7 +40,7 @@ class WaitModel(Model):
 
     def time_terms(self, batch: Batch, states: Tensor) -> tuple[Tensor, Tensor]:
         """log λ at each event, and ∫ λ over each wait."""
-        ends = torch.cat([batch.t, batch.end[:, None]], 1)
+        ends = batch.wait_ends
         length = (ends - batch.previous).clamp(min=0)
         log_rate, integral = self.hazard(*recall(states, batch, ends), length)
         return log_rate[:, :-1], integral
