@@ -1,4 +1,5 @@
 # Every model on the Earthquakes benchmark, as the GSTPP paper published it. See docs/results.md.
+# docs/reproducing.md says where its files come from.
 name: benchmark
 datasets:
   earthquakes:
@@ -17,6 +18,7 @@ models:
   - rmtpp
   - lognormmix
   - ctpp
+  - rlpp
   - uniform
   - gmm
   - kde
@@ -33,7 +35,6 @@ models:
   - jump-sde
   - {model: cascade, images: []}
   # A fit of these takes over five minutes.
-  - {model: rlpp, seeds: 0}
   - {model: nest-imitation, seeds: 0}
   - {model: tv-cnf, seeds: 0}
   - {model: jump-cnf, seeds: 0}

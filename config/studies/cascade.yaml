@@ -1,4 +1,5 @@
 # cascade, with its default settings, against the classical models; docs/cascade.md has the figures.
+# docs/reproducing.md says where its files come from.
 name: cascade
 datasets:
   san-jacinto:  # EarthquakeNPP's SanJac_10

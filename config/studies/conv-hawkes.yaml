@@ -1,5 +1,6 @@
 # ConvHawkes (Okawa et al. 2022) on open data: UCDP stands in for ACLED. See docs/conv-hawkes.md.
 # Any image may be a download in place of a file, as in {download: population, size: [120, 114]}.
+# docs/reproducing.md says where its files come from.
 name: conv-hawkes
 datasets:
   africa:

@@ -1,4 +1,5 @@
 # DeepSTPP (Zhou et al. 2022). See docs/deep-stpp.md. The paper averages three seeds.
+# docs/reproducing.md says where its files come from.
 name: deep-stpp
 datasets:
   # The paper's 5 test windows hold too few events to tell the models apart, so there are 20.

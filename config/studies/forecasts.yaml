@@ -1,4 +1,5 @@
 # Weekly backtests on three kinds of events; docs/forecasts.md has the figures.
+# docs/reproducing.md says where its files come from.
 name: forecasts
 datasets:
   usgs:

@@ -1,5 +1,6 @@
 # GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 4 to 6. See docs/neural-odes.md.
 # At `quick` the neural models are far from converged: use `cpu` to compare.
+# docs/reproducing.md says where its files come from.
 name: gstpp
 datasets:
   earthquakes:

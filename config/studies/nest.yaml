@@ -1,4 +1,5 @@
 # NEST (Zhu et al. 2020). Public robbery reports stand in for its 911 calls. See docs/nest.md.
+# docs/reproducing.md says where its files come from.
 name: nest
 datasets:
   # Without `sizes`, each set has the paper's 5,000 sequences.

@@ -1,5 +1,6 @@
 # Neural STPP (Chen et al. 2021), tables 1 and 2. See docs/neural-odes.md.
 # The paper averages three seeds. At `quick` the flows are far from converged: use `cpu` to compare.
+# docs/reproducing.md says where its files come from.
 name: neural-stpp
 datasets:
   pinwheel: {source: synthetic, process: pinwheel}

@@ -6,7 +6,7 @@ preface: |
   the other metrics, which are errors unless they say otherwise.
 
   A published figure stands in brackets. ± is the standard deviation over seeds. CPU seconds are those of one whole fit, with start-up,
-  on one thread of a busy 2-core AMD EPYC. The studies read the providers' files under `data/raw/`, at the paths that they name.
+  on one thread of a busy 2-core AMD EPYC. [Reproducing the results](reproducing.md) lists each study's files.
 
   A claim's verdict gives the gain of the model that should win. Under 0.01 nats, or 2% of an error, the two count as level. These are
   differences of means; each study's report gives paired intervals. At the `quick` budget neural models are far from converged, so a
@@ -137,7 +137,8 @@ studies:
   gstpp:
     title: GSTPP
     data: |
-      COVID-NJ is rebuilt from today's county counts. **Stand-in:** Jersey City for New York's Citi Bike trips.
+      COVID-NJ is rebuilt from today's county counts. It tests on the weeks from 30 March and 19 June; the paper's copy, to judge by
+      its daily counts, on those from 5 April and 10 June, so only orderings compare there. **Stand-in:** Jersey City for New York's Citi Bike trips.
     columns: [ll_time, ll_space, t_rmse, s_dist]
     published:
       earthquakes:
