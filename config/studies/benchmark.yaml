@@ -30,12 +30,12 @@ models:
   - dmpp
   - conv-hawkes
   - nest
+  - nest-imitation
   - deep-stpp
   - diffusion-stpp
   - jump-sde
   - {model: cascade, images: []}
   # A fit of these takes over five minutes.
-  - {model: nest-imitation, seeds: 0}
   - {model: tv-cnf, seeds: 0}
   - {model: jump-cnf, seeds: 0}
   - {model: attentive-cnf, seeds: 0}

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +11,15 @@ from rasters.maps import BOX, cut_map, write_raster
 
 from whenwhere.core.errors import WhenwhereError
 from whenwhere.core.storage import write_json, write_table
-from whenwhere.rasters.geotiff import load_image, read_facts, save_image
+from whenwhere.rasters.geotiff import load_image, save_image
 
 RELIEF = Path(__file__).parents[2] / "data" / "demo" / "relief.tif"
 RAMP = np.arange(16.0).reshape(4, 4)
+
+
+def read_facts(path):
+    with rasterio.open(path) as image:
+        return json.loads(image.tags()["whenwhere"])
 
 
 def write_sequences(path, bounds, geographic=True):

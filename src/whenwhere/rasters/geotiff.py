@@ -4,15 +4,14 @@ Files pass through memory, so GDAL never sees a name that a user gave.
 """
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.io import DatasetReader, MemoryFile
+from rasterio.io import MemoryFile
 
 from whenwhere.core.image import Image
 from whenwhere.core.region import Region
@@ -59,23 +58,12 @@ def write_geotiff(
 
 
 def load_image(path: Path) -> Image:
-    with _opened(path) as (source, about):
-        dates = tuple(about["dates"]) if about["dates"] else None
-        values = source.read().reshape(len(dates) if dates else 1, -1, *source.shape)
-        return Image(values, Region(*about["region"]), dates)
-
-
-def read_facts(path: Path) -> dict[str, Any]:
-    """The facts that `cut` gave, with `region` and `dates`."""
-    with _opened(path) as (_, about):
-        return about
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[tuple[DatasetReader, dict[str, Any]]]:
     with reading(path, RasterioError, KeyError):
         content = path.read_bytes()
         if not content:
             raise ValueError("it is empty")
         with MemoryFile(content) as memory, memory.open(driver="GTiff") as source:
-            yield source, check_stamp(path, source.tags().get(STAMP_KEY), "image")
+            about = check_stamp(path, source.tags().get(STAMP_KEY), "image")
+            dates = tuple(about["dates"]) if about["dates"] else None
+            values = source.read().reshape(len(dates) if dates else 1, -1, *source.shape)
+            return Image(values, Region(*about["region"]), dates)
