@@ -21,8 +21,7 @@ studies:
       The GSTPP paper's copy of the data: 3,965 test events, of which 540 [leak](scores.md#leaks); `ll_unleaked` leaves those out.
       G marks that paper's figures on the same file. N marks Neural STPP's, on whose copy the same baselines score about 0.08 lower
       in time and 0.10 in place. `dmpp` and `conv-hawkes` read a map of elevation. The two gains are what a model
-      [loses without its own history](neural-odes.md#metrics). So far one of the study's three seeds has been run, and nine of its
-      models have not; those appear in their papers' studies below.
+      [loses without its own history](neural-odes.md#metrics). A model whose fit takes over five minutes has one seed.
     columns: [ll_time, ll_space_std, ll, ll_unleaked, history_gain_time, history_gain_space]
     published:
       earthquakes:
@@ -48,9 +47,9 @@ studies:
       unit, so only orderings compare. These fits shared a process, so they have no times of their own.
     columns: [ll, ll_val, nmae]
     claims:
-      - {says: "Images raise a Hawkes process's likelihood, by 1.1 to 1.4", by: ll, at_least: 1.1, better: [conv-hawkes], worse: [st-hawkes]}
+      - {says: "Images raise a Hawkes process's likelihood, by 1.1 to 1.4", by: ll, at_least: 1.1, better: [conv-hawkes], worse: [st-hawkes], also: [benchmark]}
       - {says: They improve its forecast of counts, by: nmae, better: [conv-hawkes], worse: [st-hawkes]}
-      - {says: A Hawkes process beats DMPP, by: ll, better: [st-hawkes], worse: [dmpp]}
+      - {says: A Hawkes process beats DMPP, by: ll, better: [st-hawkes], worse: [dmpp], also: [benchmark]}
       - {says: DMPP beats a constant intensity, by: ll, better: [dmpp], worse: [poisson+uniform]}
       - {says: The results on ACLED's conflict and protest events, untested: They need a licence. `conv-hawkes-acled.yaml` is the study.}
 
@@ -103,7 +102,7 @@ studies:
       - {says: NEST predicts the next event better than its ETAS, by: mse, level: 0.1, better: [nest, nest K=1], worse: [diffusion-etas]}
       - {says: Imitation predicts better than maximum likelihood, by: mse, level: 0.1, better: [nest-imitation, nest-imitation K=1], worse: [nest, nest K=1]}
       - {says: NEST is at least as good as RLPP in time, by: mse_time, level: 0.1, better: [nest, nest K=1], worse: [rlpp]}
-      - {says: Kernels that change with place fit better, by: ll, better: [nest, nest K=1], worse: [diffusion-etas]}
+      - {says: Kernels that change with place fit better, by: ll, better: [nest, nest K=1], worse: [diffusion-etas], also: [benchmark]}
       - {says: The results on 911 calls, untested: The calls are private.}
 
   deep-stpp:
