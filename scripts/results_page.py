@@ -80,7 +80,7 @@ def _cell(values: pd.Series, published: object) -> str:
     if values.isna().all():
         return ""
     digits = 1 if values.abs().max() >= 20 or values.name == "mape" else 3
-    text = f"{values.mean():.{digits}f}"
+    text = f"{values.mean():z.{digits}f}"
     if round(values.std(), digits) > 0:
         text += f" ± {values.std():.{digits}f}"
     return text if published is None else f"{text} ({published})"
@@ -103,7 +103,7 @@ def _verdict(claim: dict[str, Any], measured: pd.DataFrame, study: str) -> str:
         level = abs(excess) < claim.get("level", LEVEL_NATS if likelihood else LEVEL_SHARE)
         word = "Level" if level else "Held" if excess > 0 else "Did not hold"
         where = dataset if name == study else f"the {name} study"
-        found.setdefault(word, []).append(f"{where} ({gain:{'+.3f' if likelihood else '+.0%'}})")
+        found.setdefault(word, []).append(f"{where} ({gain:{'+z.3f' if likelihood else '+z.0%'}})")
     sentences = [f"**{word}** on {', '.join(found[word])}." for word in sorted(found)]
     return f"By `{column}`: {' '.join(sentences)}" if found else "Not tested: no run has both."
 

@@ -44,7 +44,7 @@ studies:
     title: ConvHawkes
     data: |
       **Stand-ins:** UCDP's conflict events for ACLED's, and [other images](conv-hawkes.md#the-study). The paper's Table 2 states no
-      unit, so only orderings compare. These fits shared a process, so they have no times of their own.
+      unit, so only orderings compare.
     columns: [ll, ll_val, nmae]
     claims:
       - {says: "Images raise a Hawkes process's likelihood, by 1.1 to 1.4", by: ll, at_least: 1.1, better: [conv-hawkes], worse: [st-hawkes], also: [benchmark]}
@@ -56,9 +56,10 @@ studies:
   neural-stpp:
     title: Neural STPP
     data: |
-      Pinwheel is rebuilt by the paper's recipe, and COVID-NJ from today's county counts. **Stand-ins:** Jersey City for New York's
-      Citi Bike trips, and two small scans for BOLD5000. [Pinwheel's flows](neural-odes.md#pinwheel) were fitted on their own,
-      and `jump-cnf` gained nothing on `tv-cnf` there.
+      Pinwheel is drawn anew by the paper's recipe; in time it is exactly a Hawkes process, so `hawkes` is the ceiling on our draw.
+      Its `attentive-cnf` rows take 500 steps, and [longer fits of the others](neural-odes.md#pinwheel) are on their page.
+      COVID-NJ is rebuilt from today's county counts; the `poisson` row shows that the paper's test events differ, so only
+      orderings compare. **Stand-ins:** Jersey City for New York's Citi Bike trips, and two small scans for BOLD5000.
     columns: [ll_time, ll_space_std, history_gain_space]
     published:
       pinwheel:
@@ -85,8 +86,8 @@ studies:
       - {says: A flow that ignores the history beats the conditional KDE, by: ll_space, better: [tv-cnf], worse: [kde], also: [benchmark]}
       - {says: The Jump CNF beats that flow, by: ll_space, better: [jump-cnf], worse: [tv-cnf], also: [benchmark]}
       - {says: So does the Attentive CNF, by: ll_space, better: [attentive-cnf, attentive-cnf from scratch], worse: [tv-cnf], also: [benchmark]}
-      - {says: The flows beat the Jump SDE in place, by: ll_space, better: [jump-cnf, attentive-cnf], worse: [jump-sde], also: [benchmark]}
-      - {says: They beat it in time too, by: ll_time, better: [jump-cnf, attentive-cnf], worse: [jump-sde], also: [benchmark]}
+      - {says: The flows beat the Jump SDE in place, by: ll_space, better: [jump-cnf, attentive-cnf, attentive-cnf from scratch], worse: [jump-sde], also: [benchmark]}
+      - {says: They beat it in time too, by: ll_time, better: [jump-cnf, attentive-cnf, attentive-cnf from scratch], worse: [jump-sde], also: [benchmark]}
       - {says: The low-variance trace trains better than plain Hutchinson, by: ll_space, better: [attentive-cnf low-variance], worse: [attentive-cnf plain Hutchinson]}
       - {says: The results on New York and BOLD5000, untested: Only the stand-ins were at hand.}
 

@@ -143,8 +143,8 @@ def test_views_show_the_image_north_up_beside_the_learned_map(name):
     values = np.zeros((1, 1, 6, 8), "float32")
     values[..., 0, -1] = 1
     views = build(choose(name), with_images(relief=Image(values, REGION))).explain()
-    brightest = views["Input image"].table.nlargest(1, "value").iloc[0]
-    assert brightest.tolist() == [13.75, 42.75, 1, "relief"]
+    brightest = views["Input image: relief"].table.nlargest(1, "value").iloc[0]
+    assert brightest.tolist() == [13.75, 42.75, 1]
     assert views["Learned map"].kind == "grid" and (views["Learned map"].table["value"] > 0).all()
 
 

@@ -66,7 +66,7 @@ def _cell(value: Any, decimals: int | None) -> str:
     if not isinstance(value, float):
         return str(value)
     if decimals is not None:
-        return f"{value:.{decimals}f}".replace("-", "−")
+        return f"{value:z.{decimals}f}".replace("-", "−")
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 

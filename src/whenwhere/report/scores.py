@@ -78,7 +78,7 @@ def _further_metrics(results: DatasetResults) -> list[Block]:
         means[f"{score}: p against the best"] = rows.set_index("model")["p_value"]
     caption = "Further metrics. An empty cell is one that the model cannot give."
     caption += " p is from a paired t-test." if len(tests) else ""
-    return [table(means.rename_axis("Model").reset_index(), caption)]
+    return [table(means.rename_axis("Model").reset_index(), caption, decimals=4)]
 
 
 def _intervals(results: DatasetResults) -> Figure:

@@ -179,7 +179,7 @@ class ConvHawkes(Model):
             **{f"σ, spread in {a}": v for a, v in zip("xy", self.sigma.tolist(), strict=True)},
         }
         return {
-            "Input image": self.images.input_view(frame),
+            **self.images.input_views(frame),
             "Learned map": View("grid", learned.assign(panel="α, the strength of triggering")),
             "Parameters": parameter_table(values),
         }

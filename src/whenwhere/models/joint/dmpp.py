@@ -114,7 +114,7 @@ class Dmpp(Model):
         frame = self.images.shown(batches)
         learned = grid_table(self.weights()[frame, -1].detach().cpu().numpy(), self.domain)
         return {
-            "Input image": self.images.input_view(frame),
+            **self.images.input_views(frame),
             "Learned map": View("grid", learned.assign(panel="f, each point's latest rate")),
         }
 

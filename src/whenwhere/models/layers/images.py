@@ -62,15 +62,15 @@ class ImageStack(nn.Module):
         found = [int(self.frame_at(batch, batch.end).max()) for batch in batches]
         return max(found, default=len(self.dates))
 
-    def input_view(self, frame: int) -> View:
+    def input_views(self, frame: int) -> dict[str, View]:
         """Each image as one map: a picture's brightness, or each pixel's strongest channel."""
-        panels = []
+        views = {}
         for name, image in sorted(self.domain.images.items()):
             values = image.values[max(self._own_frames(image)[frame], 0)]
             flat = values.mean(0) if len(values) in (1, 3) else values.argmax(0)
             title = name if len(values) in (1, 3) else f"{name}, strongest channel"
-            panels.append(grid_table(flat[::-1], self.domain).assign(panel=title))
-        return View("grid", pd.concat(panels, ignore_index=True))
+            views[f"Input image: {title}"] = View("grid", grid_table(flat[::-1], self.domain))
+        return views
 
     def _own_frames(self, image: Image) -> np.ndarray:
         """For each frame of the stack, the image's own frame; -1 before its first."""

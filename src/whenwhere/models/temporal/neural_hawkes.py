@@ -36,7 +36,11 @@ class DecayingLstm(Dynamics):
         # With one type of event the input is constant, so it is the bias.
         self.gates = nn.Linear(size, 7 * size)
         with torch.no_grad():
-            self.gates.bias[-size:] = torch.linspace(-3, 4, size)
+            _, _, write_target, _, new, _, log_decay = self.gates.bias.view(7, size)
+            log_decay.copy_(torch.linspace(-3, 4, size))
+            # A cell that starts at its target does not decay, and so cannot learn from the gaps.
+            write_target.sub_(3)
+            new.normal_()
 
     def forward(self, waits: Wait, z: Tensor) -> tuple[Trail, float]:
         # The record's start is read as an event, as in the paper.
