@@ -33,10 +33,10 @@ models:
   - gstpp
   # Figure 4.
   - {model: gstpp, label: gstpp best anchors, grid: {anchors: [20, 40, 60, 80, 100]}, datasets: [earthquakes]}
-  # Figure 6.
-  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}}
-  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}}
-  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}}
-metrics: [sampling-error, other-history, snapshots]
+  # Figure 6. Citi Bike's 320 test windows are slow to score; remove `datasets` to include it.
+  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}, datasets: [earthquakes, covid-nj]}
+  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}, datasets: [earthquakes, covid-nj]}
+  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}, datasets: [earthquakes, covid-nj]}
+metrics: [sampling-error, snapshots]
 seeds: [0]
 budget: quick

@@ -282,3 +282,13 @@ def test_a_killed_fit_resumes_to_the_same_weights(dies_at, tmp_path, monkeypatch
         fit(toy_split(), choice, checkpoints=tmp_path / "run")
     resumed = fit(toy_split(), choice, checkpoints=tmp_path / "run")[0]
     torch.testing.assert_close(resumed.model.state_dict(), whole.model.state_dict(), atol=0, rtol=0)
+
+
+def test_neural_hawkes_soon_tells_busy_windows_from_quiet_ones():
+    rng = np.random.default_rng(0)
+    times = [np.sort(rng.uniform(0, 6, rng.poisson(mean))) for mean in [5, 40] * 30]
+    sequences = toy_sequences(times, splits=["train"] * 40 + ["val"] * 20)
+    choices = choose("neural-hawkes", {"steps": 50, "batch_events": 200}), choose("poisson")
+    learned, constant = (fit(sequences, choice)[0].about["ll_val"] for choice in choices)
+    # Knowing each window's rate would gain 0.34.
+    assert learned > constant + 0.1

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 from torch import Generator
+from tqdm import tqdm
 
 from whenwhere.core.sequences import Sequences
 from whenwhere.evaluation.metrics import Measured
@@ -18,7 +19,8 @@ def measure(model: Model, sequences: Sequences, generator: Generator) -> Measure
     if not model.has_intensity:
         return Measured()
     gains = {"time": 0.0, "space": 0.0}
-    for batch in make_batches(sequences, "test", model.context):
+    batches = make_batches(sequences, "test", model.context)
+    for batch in tqdm(batches, "Other histories", disable=None, leave=False, delay=1):
         if not batch.scored.any():
             continue
         own, other = model.terms(batch), _with_other_events(batch, sequences)
