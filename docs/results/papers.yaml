@@ -172,3 +172,10 @@ studies:
     columns: [ll, ll_time, ll_space]
     published:
       san-jacinto: {etas: {ll: 4.976, ll_time: 1.133, ll_space: 3.843}}
+
+  every-model:
+    title: Every model on two more datasets
+    data: |
+      EMPRES-i's outbreaks in Europe are one catalogue, and COVID-NJ is cut into windows. Every model has its default
+      settings, and those that read images get a map of population.
+    columns: [ll, ll_time, ll_space]
