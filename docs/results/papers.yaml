@@ -6,7 +6,7 @@ preface: |
   the other metrics, which are errors unless they say otherwise.
 
   A published figure stands in brackets. ± is the standard deviation over seeds. CPU seconds are those of one whole fit, with start-up,
-  on one thread of a busy 2-core AMD EPYC. [Reproducing the results](reproducing.md) lists each study's files.
+  on one thread of a busy 2-core AMD EPYC, and vary up to twofold with its load. [Reproducing the results](reproducing.md) lists each study's files.
 
   A claim's verdict gives the gain of the model that should win. Under 0.01 nats, or 2% of an error, the two count as level. These are
   differences of means; each study's report gives paired intervals. At the `quick` budget neural models are far from converged, so a
