@@ -63,3 +63,5 @@ class NestImitation(Imitating, Nest):
 
     # The MMD hardly constrains the kernels, so at full pace the gradient's noise tears them apart.
     pace = 0.03
+    # A quiet window is long, so its roll-outs are many times its size, and cost their square.
+    context = Context(scored=64, history=256)
