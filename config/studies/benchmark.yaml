@@ -40,6 +40,10 @@ models:
   - {model: jump-cnf, seeds: 0}
   - {model: attentive-cnf, seeds: 0}
   - {model: gstpp, seeds: 0}
+  # GSTPP's figure 6, trained for long enough that the graphs can matter.
+  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}, seeds: 0}
+  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}, seeds: 0}
+  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}, seeds: 0}
 metrics: [other-history]
 seeds: [0, 1, 2]
 budget: cpu

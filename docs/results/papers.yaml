@@ -22,6 +22,7 @@ studies:
       G marks that paper's figures on the same file. N marks Neural STPP's, on whose copy the same baselines score about 0.08 lower
       in time and 0.10 in place. `dmpp` and `conv-hawkes` read a map of elevation. The two gains are what a model
       [loses without its own history](neural-odes.md#metrics). A model whose fit takes over five minutes has one seed.
+      The rows `gstpp without …` are that paper's ablations.
     columns: [ll_time, ll_space_std, ll, ll_unleaked, history_gain_time, history_gain_space]
     published:
       earthquakes:
@@ -160,8 +161,8 @@ studies:
       - {says: GSTPP has the best likelihood in place, by: ll_space, better: [gstpp], worse: [jump-sde, jump-cnf, attentive-cnf, kde], also: [benchmark]}
       - {says: "And, slightly, in time", by: ll_time, better: [gstpp], worse: [rmtpp, neural-hawkes, lognormmix, ctpp, jump-sde, jump-cnf, attentive-cnf], also: [benchmark]}
       - {says: Its drawn places are the nearest, by: s_dist, better: [gstpp], worse: [kde, attentive-cnf, diffusion-stpp]}
-      - {says: Passing messages between anchors helps, by: ll_space, better: [gstpp], worse: [gstpp without graph]}
-      - {says: Both graphs beat either one, by: ll_space, better: [gstpp], worse: [gstpp without distance, gstpp without latent]}
+      - {says: Passing messages between anchors helps, by: ll_space, better: [gstpp], worse: [gstpp without graph], also: [benchmark]}
+      - {says: Both graphs beat either one, by: ll_space, better: [gstpp], worse: [gstpp without distance, gstpp without latent], also: [benchmark]}
 
   cascade:
     title: "`cascade` on other data"
@@ -177,5 +178,6 @@ studies:
     title: Every model on two more datasets
     data: |
       EMPRES-i's outbreaks in Europe are one catalogue, and COVID-NJ is cut into windows. Every model has its default
-      settings, and those that read images get a map of population.
+      settings, and those that read images get a map of population. EMPRES-i's test period is the end of a bird flu wave, which
+      models without self-excitation cannot follow.
     columns: [ll, ll_time, ll_space]
