@@ -7,13 +7,15 @@ from whenwhere.report.blocks import Section, picture
 from whenwhere.report.drawing import line_styles, panels, plain
 from whenwhere.report.results import DatasetResults
 
+LEGEND_ROW_INCHES = 0.2
+
 
 def residual_section(results: DatasetResults) -> Section:
     shares = {label: rescaled_shares(run.scores) for label, run in results.runs.items()}
     shares = {label: values for label, values in shares.items() if len(values)}
     if not shares:
         return Section("Residuals")
-    figure, (ax,) = panels(1, 7.5, 3.4)
+    figure, (ax,) = panels(1, 7.5, max(3.4, LEGEND_ROW_INCHES * (len(shares) + 1)))
     grid, count = np.linspace(0, 1, 400), len(next(iter(shares.values())))
     band = 1.358 / np.sqrt(count)
     ax.axhspan(-band, band, color="0.9")
