@@ -58,7 +58,7 @@ studies:
     title: Neural STPP
     data: |
       Pinwheel is drawn anew by the paper's recipe; in time it is exactly a Hawkes process, so `hawkes` is the ceiling on our draw.
-      Its `attentive-cnf` rows take 500 steps, and [longer fits of the others](neural-odes.md#pinwheel) are on their page.
+      Its `attentive-cnf` rows take 500 steps, and [longer fits of the flows](neural-odes.md#pinwheel) are on their page.
       COVID-NJ is rebuilt from today's county counts; the `poisson` row shows that the paper's test events differ, so only
       orderings compare. **Stand-ins:** Jersey City for New York's Citi Bike trips, and two small scans for BOLD5000.
     columns: [ll_time, ll_space_std, history_gain_space]
