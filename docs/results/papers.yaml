@@ -140,7 +140,8 @@ studies:
     data: |
       COVID-NJ is rebuilt from today's county counts. It tests on the weeks from 30 March and 19 June; the paper's copy, to judge by
       its daily counts, on those from 5 April and 10 June, so only orderings compare there. **Stand-in:** Jersey City for New York's Citi Bike trips.
-      `gstpp` takes 30 steps at `quick`, in which its rate hardly leaves a constant. The benchmark study trains it and its ablations for 800.
+      `gstpp` takes 30 steps at `quick`, in which its rate hardly leaves a constant. The benchmark study trains it and its ablations for 800,
+      with one seed; in place, no variant's 95% interval parts it from the best of the four.
     columns: [ll_time, ll_space, t_rmse, s_dist]
     published:
       earthquakes:
