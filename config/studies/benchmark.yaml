@@ -36,7 +36,7 @@ models:
   - jump-sde
   - {model: cascade, images: []}
   # A fit of these takes over five minutes.
-  - {model: tv-cnf, seeds: 0}
+  - {model: tv-cnf, seeds: 0, settings: {learning_rate: 0.01}} # The default can diverge in 3,000 steps.
   - {model: jump-cnf, seeds: 0}
   - {model: attentive-cnf, seeds: 0}
   - {model: gstpp, seeds: 0}

@@ -22,7 +22,8 @@ studies:
       G marks that paper's figures on the same file. N marks Neural STPP's, on whose copy the same baselines score about 0.08 lower
       in time and 0.10 in place. `dmpp` and `conv-hawkes` read a map of elevation. The two gains are what a model
       [loses without its own history](neural-odes.md#metrics). A model whose fit takes over five minutes has one seed.
-      The rows `gstpp without …` are that paper's ablations.
+      The rows `gstpp without …` are that paper's ablations. A flow's training magnifies rounding, so on another processor
+      its scores may differ by a few hundredths.
     columns: [ll_time, ll_space_std, ll, ll_unleaked, history_gain_time, history_gain_space]
     published:
       earthquakes:
