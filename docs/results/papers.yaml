@@ -22,8 +22,8 @@ studies:
       G marks that paper's figures on the same file. N marks Neural STPP's, on whose copy the same baselines score about 0.08 lower
       in time and 0.10 in place. `dmpp` and `conv-hawkes` read a map of elevation. The two gains are what a model
       [loses without its own history](neural-odes.md#metrics). A model whose fit takes over five minutes has one seed.
-      The rows `gstpp without …` are that paper's ablations. A flow's training magnifies rounding, so on another processor
-      its scores may differ by a few hundredths.
+      The rows `gstpp without …` are that paper's ablations. Repeated on another machine, the fits of `jump-cnf` and
+      `attentive-cnf` scored up to 0.06 away from these rows.
     columns: [ll_time, ll_space_std, ll, ll_unleaked, history_gain_time, history_gain_space]
     published:
       earthquakes:
@@ -182,5 +182,5 @@ studies:
     data: |
       EMPRES-i's outbreaks in Europe are one catalogue, and COVID-NJ is cut into windows. Every model has its default
       settings, and those that read images get a map of population. EMPRES-i's test period is the end of a bird flu wave, which
-      models without self-excitation cannot follow.
+      `dmpp`, `rlpp`, the self-correcting models and a constant rate do not follow.
     columns: [ll, ll_time, ll_space]
