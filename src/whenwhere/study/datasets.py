@@ -47,6 +47,8 @@ class ImageEntry(RasterSettings):
     """One map file, or a dated sequence. Patterns such as `*.tif` are allowed."""
     download: UrlDownload | None = None
     """The name of a preset, or `{url: ..., checksum: ...}`."""
+    stand_in: str | None = None
+    """If this is not the map that a paper used: a phrase that says what stands in for what."""
 
     @model_validator(mode="before")
     @classmethod
@@ -77,6 +79,9 @@ class Dataset(WindowSettings):
     download: dict[str, Any] | None = None
     """The provider's settings, or `{url: ..., checksum: ...}`. `period`, `region` and
     `min_magnitude` default to the dataset's."""
+    stand_in: str | None = None
+    """If these are not the data that a paper used: a phrase that says what stands in for what.
+    Tables show it, and changing it reruns no fit."""
     images: dict[Name, ImageEntry] = Field(default_factory=dict)
     """Map layers by name."""
     forecast: ForecastSettings | None = None
