@@ -22,7 +22,7 @@ from whenwhere.study.schema import Study
 
 pytestmark = pytest.mark.slow
 
-STUDIES = {path.stem: path for path in sorted((CHECKOUT / "config/studies").iterdir())}
+STUDIES = {path.stem: path for path in sorted(CHECKOUT.glob("config/studies/*.yaml"))}
 # By default a metric has one column, of its own name.
 COLUMNS = {
     "last-event": ["ll_time_last", "ll_space_last"],

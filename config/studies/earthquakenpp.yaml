@@ -1,0 +1,55 @@
+# EarthquakeNPP (Stockman et al. 2026): seven Californian catalogues, from the benchmark's repository.
+# Downloads 32 MB, and takes about 3 CPU hours. See docs/reproducing.md.
+name: earthquakenpp
+datasets:
+  # Events before `period` are history. Where the benchmark's region is a polygon, ours is the box
+  # round it, which can only lower a score.
+  ComCat_25:
+    <<: &as-recorded
+      source: table
+      columns: {lon: longitude, lat: latitude}
+      # The benchmark has already spread repeated places, so events stay as its ETAS saw them.
+      place_radius_km: 0.001
+      time_resolution: 0.001
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/ComCat/ComCat_catalog.csv
+    region: [-125.9, 31, -112.6, 43.5]
+    period: [1981-01-01, 2020-01-17]
+    split: {val: 1998-01-01, test: 2007-01-01}
+  SCEDC_20: &scedc
+    <<: *as-recorded
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/SCEDC/SCEDC_catalog.csv
+    region: [-122, 32, -114, 37]
+    period: [1985-01-01, 2020-01-01]
+    split: {val: 2005-01-01, test: 2014-01-01}
+  # The benchmark's ETAS rounds magnitudes to 0.1 before it cuts them, so it scores these events.
+  SCEDC_25: {<<: *scedc, min_magnitude: 2.45}
+  SCEDC_30: {<<: *scedc, min_magnitude: 2.95}
+  SanJac_10:
+    <<: *as-recorded
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/8d70bcb11cb096e5e5f1cd02ae4d9593842a4cc5/Datasets/QTM/SanJac_catalog.csv
+      checksum: sha256:447e78bdb19ffa7cf3ba70f6fc1369b101fd8cd83e27800a4cafa1d374468aa5
+    region: [-117, 33, -116, 34]
+    period: [2009-01-01, 2018-01-01]
+    split: {val: 2014-01-01, test: 2016-01-01}
+  SaltonSea_10:
+    <<: *as-recorded
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/QTM/SaltonSea_catalog.csv
+    region: [-116, 32.5, -115, 33.3]
+    period: [2009-01-01, 2018-01-01]
+    split: {val: 2014-01-01, test: 2016-01-01}
+  WHITE_06:
+    <<: *as-recorded
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/WHITE/WHITE_catalog.csv
+    region: [-117.133, 33.182, -116.119, 33.966]
+    period: [2009-01-01, 2021-01-01]
+    split: {val: 2014-01-01, test: 2017-01-01}
+models:
+  - {model: etas, seeds: 0}
+  - cascade
+seeds: [0, 1, 2]
+budget: cpu
