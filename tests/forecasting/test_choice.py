@@ -49,9 +49,9 @@ def test_a_refit_uses_the_whole_period_or_stops_at_an_origin(planted):
 def test_a_neural_refit_takes_the_steps_that_validated_best(planted):
     sequences = planted().sequences
     first, _ = fit(sequences, choose("rmtpp+uniform", {"time": {"steps": 8, "hidden": 2}}))
-    first.about["curve"][4]["val"] = -99
+    first.about["curve"][5]["val"] = -99
     steps = [row["step"] for row in refit(first, sequences).about["curve"]]
-    assert steps == [1, 2, 3, 4, 5]
+    assert steps == [0, 1, 2, 3, 4, 5]
 
 
 @pytest.fixture

@@ -106,12 +106,15 @@ def interrupted(monkeypatch, saves, *args, **options):
         fit(*args, **options)
 
 
-@pytest.mark.parametrize(("name", "saves"), [("noisy", 4), ("st-hawkes", 1), ("hawkes+kde", 2)])
+@pytest.mark.parametrize(
+    ("name", "saves"), [("noisy", 4), ("diverging", 2), ("st-hawkes", 1), ("hawkes+kde", 2)]
+)
 def test_a_resumed_fit_ends_with_the_same_bytes(
     sequences, name, saves, tmp_path, monkeypatch, caplog
 ):
     caplog.set_level("INFO", "whenwhere")
-    chosen = choice() if name == "noisy" else choose(name)
+    rates = {"noisy": 0.1, "diverging": 30.0}
+    chosen = choice(learning_rate=rates[name]) if name in rates else choose(name)
     fit(sequences, chosen)[0].save(tmp_path / "clean")
     interrupted(monkeypatch, saves, sequences, chosen, checkpoints=tmp_path / "run")
     fit(sequences, chosen, checkpoints=tmp_path / "run")[0].save(tmp_path / "resumed")
@@ -137,10 +140,49 @@ def test_another_runs_checkpoint_is_never_resumed(sequences, change, tmp_path, m
 
 def test_a_loss_that_is_not_finite_fails_clearly(sequences, monkeypatch):
     with pytest.raises(DivergedError, match=r"at step \d+. Lower this model's `learning_rate`"):
-        fit(sequences, choice(learning_rate=1e4))
+        fit(sequences, choice(learning_rate=1e6))
     monkeypatch.setattr(Hawkes, "loss", lambda self, batch: self.log_mu * torch.nan)
     with pytest.raises(DivergedError, match="nan at the starting values"):
         fit(sequences, choose("hawkes"))
+    monkeypatch.setattr(Noisy, "validation_loss", Hawkes.loss)
+    with pytest.raises(DivergedError, match="nan at the starting values"):
+        fit(sequences, choice())
+
+
+def test_a_fit_that_only_gets_worse_keeps_its_starting_weights(sequences, monkeypatch):
+    monkeypatch.setattr(Noisy, "loss", lambda self, batch: -self.log_mu)
+    fitted, _ = fit(sequences, choice(learning_rate=0.01))
+    start, *later = fitted.about["curve"]
+    assert start["step"] == 0 and all(row["val"] > start["val"] for row in later)
+    assert -fitted.about["ll_val"] == pytest.approx(start["val"], abs=0.01)
+
+
+def test_a_rate_far_too_high_is_halved_until_the_fit_works(sequences, caplog):
+    caplog.set_level("INFO", "whenwhere")
+    trained, _ = fit(sequences, choice(learning_rate=30.0, steps=200, patience=25))
+    converged, _ = fit(sequences, choose("hawkes"))
+    assert "at half the learning rate" in caplog.text
+    assert trained.about["ll_val"] == pytest.approx(converged.about["ll_val"], abs=0.05)
+    assert [row["step"] for row in trained.about["curve"]] == list(range(0, 201, 8))
+
+
+def test_a_fit_that_keeps_diverging_late_ends_with_its_best_weights(sequences, monkeypatch, caplog):
+    def before_step(self, done):
+        if done >= 0.5:
+            raise DivergedError("The solver failed.")
+
+    monkeypatch.setattr(Noisy, "before_step", before_step)
+    fitted, _ = fit(sequences, choice(patience=25))
+    start, *_, last = fitted.about["curve"]
+    assert -fitted.about["ll_val"] == pytest.approx(last["val"], abs=0.01)
+    assert last["val"] < start["val"] and fitted.about["unfinished"]
+    assert "The fit kept diverging" in caplog.text
+
+
+def test_a_fit_is_unfinished_if_its_steps_ran_out_while_it_improved(sequences):
+    assert fit(sequences, choice(steps=2))[0].about["unfinished"] is True
+    assert fit(sequences, choice(steps=200, patience=25))[0].about["unfinished"] is False
+    assert fit(sequences, choose("hawkes+kde"))[0].about["unfinished"] is False
 
 
 def test_a_missing_device_fails_clearly(sequences):

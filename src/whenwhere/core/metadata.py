@@ -48,7 +48,10 @@ class TrainingMetadata(Metadata):
     versions: dict[str, str] = field(default_factory=dict)
     """The version of each package that affects the result."""
     curve: list[dict[str, Any]] = field(default_factory=list)
-    """The learning curve: rows of `part`, `step`, `train` and, if it was measured, `val`."""
+    """The learning curve: rows of `part`, `step` and, where they were measured, `train` and
+    `val`."""
+    unfinished: bool | None = None
+    """Whether the fit was still improving when its steps ran out. Older models lack it."""
     learned_from: dict[str, Any] | None = None
     """What tells its training and validation events from others: see `core.footprint`. Older
     models lack it."""

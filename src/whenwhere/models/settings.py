@@ -9,6 +9,9 @@ from whenwhere.core.settings import Settings
 Budget = Literal["quick", "cpu", "paper"]
 Kind = Literal["time", "place", "joint"]
 
+# A fit that gains less than this per event, late in training, has finished.
+NEGLIGIBLE_NATS = 0.01
+
 
 class ModelSettings(Settings):
     """Base of a model's settings. Such a model is fitted to convergence by L-BFGS.
@@ -46,3 +49,7 @@ class NeuralSettings(ModelSettings):
     """About how many events one step sees."""
     patience: PositiveInt = 8
     """Stop after this many validations without a gain. A run has up to 25."""
+
+    def negligible_gain(self, loss: float) -> float:
+        """How far a validation `loss` may fall late in training, in a fit that has finished."""
+        return NEGLIGIBLE_NATS

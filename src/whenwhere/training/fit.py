@@ -88,10 +88,17 @@ def fit(
     ll_val = -validation_loss(model, _batches(model, sequences, "val", device))
     if not math.isfinite(ll_val):
         raise DivergedError(f"The validation score is {ll_val}. Try other settings.")
-    # The cost leaves out pretraining. A pair has no run of its own, so we take its costlier half.
-    costlier = runs.get(model.kind) or max(runs.values(), key=lambda run: run.cpu_seconds)
+    # Pretraining is left out of what follows. A pair has no run of its own, but one for each half.
+    final = [runs[model.kind]] if model.kind in runs else [runs["time"], runs["place"]]
+    costlier = max(final, key=lambda run: run.cpu_seconds)
     costs = {"cpu_seconds": costlier.cpu_seconds, "events_seen": costlier.events_seen}
-    metadata = replace(metadata, curve=curve, ll_val=ll_val, learned_from=footprint(sequences))
+    metadata = replace(
+        metadata,
+        curve=curve,
+        unfinished=any(run.unfinished for run in final),
+        ll_val=ll_val,
+        learned_from=footprint(sequences),
+    )
     return Fitted(model.cpu().eval(), metadata.header()), costs
 
 

@@ -14,6 +14,7 @@ from tqdm import tqdm
 from whenwhere.core.errors import DivergedError
 from whenwhere.models.base import Model
 from whenwhere.models.batch import Batch
+from whenwhere.models.settings import NEGLIGIBLE_NATS
 from whenwhere.training.progress import Checkpoint, Progress
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,7 @@ def fit_lbfgs(
             log.info(f"Round {progress.step}: loss {progress.curve[-1]['train']:.5f} per event")
             if gain >= CONVERGED_GAIN and progress.step == model.rounds > 1:
                 progress.unsettled_gain = float(gain)
+                progress.unfinished = bool(gain > NEGLIGIBLE_NATS)
             checkpoint.save(model.state_dict(), progress)
     # Said here, so that a fit that resumes from its last checkpoint says it too.
     if unsettled := progress.unsettled_gain:

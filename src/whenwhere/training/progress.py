@@ -22,9 +22,18 @@ class Progress:
     events_seen: int = 0
     cpu_seconds: float = 0.0
     curve: list[dict[str, float]] = field(default_factory=list)
-    """Rows of `step`, `train` and, if validated, `val`: losses per event."""
+    """Rows of `step` and, where they were measured, the losses per event `train` and `val`."""
+    restarts: list[int] = field(default_factory=list)
+    """The step that the fit went back to after each divergence."""
+    unfinished: bool = False
+    """Whether the fit was still improving when it had to stop."""
     unsettled_gain: float | None = None
     """The last round's gain per event, if the rounds ran out before it was tiny."""
+
+    @property
+    def best(self) -> int:
+        """The index in `curve` of the lowest validation loss."""
+        return min(range(len(self.curve)), key=lambda index: self.curve[index]["val"])
 
     @contextmanager
     def timed(self) -> Iterator[None]:

@@ -23,6 +23,10 @@ class DiffusionStppSettings(NeuralSettings):
     batch_events: PositiveInt = 1_000
     """About how many events one step sees."""
 
+    def negligible_gain(self, loss: float) -> float:
+        # The loss is the denoiser's squared error. Its weights in the bound add up to about 10.
+        return super().negligible_gain(loss) / 10
+
 
 MODELS = {
     "diffusion-stpp": (

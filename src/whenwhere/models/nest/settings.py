@@ -44,6 +44,10 @@ class ImitationSettings(NeuralSettings):
     learning_rate: PositiveFloat = 1e-2
     """The peak of a schedule that warms up, then falls along a cosine."""
 
+    def negligible_gain(self, loss: float) -> float:
+        # The loss is a squared MMD, not nats. This is a fall of 5% in the MMD.
+        return 0.1 * loss
+
 
 class NestImitationSettings(ImitationSettings, NestSettings):
     """`nest`, trained to draw sequences like the real ones instead of by likelihood."""
