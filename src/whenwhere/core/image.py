@@ -18,3 +18,8 @@ class Image:
     dates: tuple[float, ...] | None = None
     """When each frame starts to apply, in days from 1970-01-01 UTC. It applies until the next one.
     None for a single frame that always applies."""
+
+    def __repr__(self) -> str:
+        box = ", ".join(f"{edge:g}" for edge in self.region)
+        shape = " × ".join(map(str, self.values.shape))
+        return f"Image: {shape} (frames, channels, height, width) over [{box}]"

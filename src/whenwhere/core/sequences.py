@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from whenwhere.core.errors import WhenwhereError
-from whenwhere.core.storage import read_table, write_table
+from whenwhere.core.errors import WhenwhereError, suggest
+from whenwhere.core.storage import as_path, read_table, write_table
 
 SPLITS = ("train", "val", "test")
 SECONDS_PER_UNIT = {"day": 86_400.0, "hour": 3_600.0, "minute": 60.0, "second": 1.0}
@@ -42,13 +42,44 @@ class Sequences:
     timezone: str | None = None
     """The zone of the dataset's local clock. None means UTC."""
 
+    def __repr__(self) -> str:
+        unit = f", with time in {self.time_unit}s" if self.time_unit in SECONDS_PER_UNIT else ""
+        lines = [f"Sequences: {len(self.events):,} events{unit}"]
+        if self.bounds:
+            ranges = zip(self.axes, self.bounds, strict=False)
+            lines.append(", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in ranges))
+        if self.is_split:
+            lines += [self._describe(split) for split in SPLITS]
+        else:
+            lines.append(f"{len(self.windows):,} sequences, not yet split by `window`")
+        return "\n  ".join(lines)
+
+    def _describe(self, split: str) -> str:
+        """One line on a split: its events, and its number of windows or its dates."""
+        windows = self.windows[self.windows["split"] == split]
+        text = f"{split}: {len(self.scored(split)):,} events"
+        seconds = SECONDS_PER_UNIT.get(self.time_unit)
+        if len(windows) != 1 or not seconds or windows["origin"].isna().any():
+            return f"{text} in {len(windows):,} window{'' if len(windows) == 1 else 's'}"
+        origin, *limits = windows[["origin", "start", "end"]].iloc[0]
+        start, end = (
+            pd.Timestamp(round(origin * 86_400 + t * seconds), unit="s", tz=self.timezone)
+            for t in limits
+        )
+        return f"{text}, {str(start)[:10]} to {str(end)[:10]}"
+
+    @property
+    def is_split(self) -> bool:
+        """Whether they have been through the windowing stage."""
+        return "leaked" in self.events
+
     @property
     def axes(self) -> list[str]:
         return ["x", "y", "z"] if "z" in self.events else ["x", "y"]
 
     def require_split(self) -> None:
         """Refuse sequences that have not been through the windowing stage."""
-        if "leaked" not in self.events:
+        if not self.is_split:
             raise WhenwhereError("These sequences are not split yet. Run `whenwhere window` first.")
 
     def spans(self) -> np.ndarray:
@@ -68,12 +99,15 @@ class Sequences:
         return np.array(spans, dtype=np.int64).reshape(-1, 3)
 
     def scored(self, split: str) -> pd.DataFrame:
-        """The events that the windows of `split` score."""
+        """The events that the windows of `split` score: `"train"`, `"val"` or `"test"`."""
+        if not (isinstance(split, str) and split in SPLITS):
+            raise WhenwhereError(f"There is no such split. {suggest(str(split)[:40], SPLITS)}")
         spans = self.spans()[(self.windows["split"] == split).to_numpy()]
         rows = [np.arange(first, stop) for _, first, stop in spans]
         return self.events.iloc[np.concatenate(rows) if rows else []]
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path | str) -> None:
+        """Write one Parquet file, which `load` and the commands read."""
         # The windows are stored in the header, because a window without events has no row.
         windows = self.windows.astype(object).where(self.windows.notna(), None)
         header = {
@@ -85,11 +119,12 @@ class Sequences:
             "notes": self.notes,
         }
         zone = {"timezone": self.timezone} if self.timezone else {}
-        write_table(path, self.events, "sequences", header | zone)
+        write_table(as_path(path), self.events, "sequences", header | zone)
 
     @classmethod
-    def load(cls, path: Path) -> "Sequences":
-        events, header = read_table(path, "sequences")
+    def load(cls, path: Path | str) -> "Sequences":
+        """Open a file that `save` wrote, or a study's `sequences.parquet`."""
+        events, header = read_table(as_path(path), "sequences")
         types = {"split": "str", "sequence": int, "start": float, "end": float, "origin": float}
         windows = pd.DataFrame(header["windows"])[list(types)].astype(types)
         keys = ("bounds", "time_unit", "geographic", "catalogue", "notes")

@@ -18,6 +18,14 @@ FORMAT_VERSION = 1
 HEADER_KEY = "whenwhere"
 
 
+def as_path(given: object) -> Path:
+    """The path that a user gave to a public `save` or `load`."""
+    if isinstance(given, str | os.PathLike) and Path(given).name:
+        return Path(given)
+    what = f"'{given}'" if isinstance(given, str | os.PathLike) else type(given).__name__
+    raise WhenwhereError(f"`path` must be the name of a file, not {what}.")
+
+
 @contextmanager
 def atomic(path: Path | str) -> Iterator[Path]:
     """Yield a temporary name that replaces `path` only if the block succeeds.

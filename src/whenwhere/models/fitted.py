@@ -13,7 +13,7 @@ from whenwhere.core.errors import DivergedError, WhenwhereError
 from whenwhere.core.image import Image
 from whenwhere.core.metadata import FailureMetadata, FitMetadata, RefitMetadata, model_metadata
 from whenwhere.core.region import Region
-from whenwhere.core.storage import HEADER_KEY, atomic, header_json, parse_header, reading
+from whenwhere.core.storage import HEADER_KEY, as_path, atomic, header_json, parse_header, reading
 from whenwhere.models.base import Model
 from whenwhere.models.domain import Domain, MagnitudeLaw
 from whenwhere.models.pair import Pair
@@ -42,29 +42,41 @@ class Fitted:
     about: dict[str, Any]
     """`model` (its name), `settings`, `seed`, `budget`, `curve`, `ll_val`, `inputs`, `versions`."""
 
+    def __repr__(self) -> str:
+        about, weights = self.about, sum(each.numel() for each in self.model.parameters())
+        facts = [f"{key} {about[key]}" for key in ("seed", "budget") if key in about]
+        lines = [", ".join([f"Fitted {about.get('model')}: {weights:,} parameters", *facts])]
+        if "fitted_until" in about:
+            lines.append(f"refitted for forecasts, on the events before {about['fitted_until']}")
+        elif "ll_val" in about:
+            lines.append(f"validation log-likelihood {about['ll_val']:.3f} nats per event")
+        return "\n  ".join(lines)
+
     @property
     def metadata(self) -> FitMetadata | RefitMetadata:
         """`about` as a typed record, for use inside the package."""
         return model_metadata(self.about)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path | str) -> None:
+        """Write one safetensors file, with the model's settings and images."""
         domain = self.model.domain
         tensors = {f"weights/{name}": value for name, value in self.model.state_dict().items()}
         tensors |= {f"images/{name}": torch.tensor(i.values) for name, i in domain.images.items()}
         images = [[name, image.region, image.dates] for name, image in domain.images.items()]
         described = asdict(replace(domain, images={})) | {"images": images}
-        write_tensors(path, tensors, "model", {**self.about, "domain": described})
+        write_tensors(as_path(path), tensors, "model", {**self.about, "domain": described})
 
     @classmethod
-    def load(cls, path: Path, trust: str | None = None) -> "Fitted":
+    def load(cls, path: Path | str, trust: str | None = None) -> "Fitted":
         """Open a model. A user's own class is imported only if `trust` repeats its name."""
-        tensors, about = read_tensors(path, "model")
+        tensors, about = read_tensors(as_path(path), "model")
         if failed := FailureMetadata.find(about):
             raise DivergedError(failed.failure)
         name = about["model"]
         if name != trust and any(":" in part and part not in MODELS for part in name.split("+")):
             raise WhenwhereError(
-                f"{path} needs the code of '{name}'. If you trust it, pass `--trust {name}`."
+                f"{path} needs the code of '{name}'. If you trust it, pass `--trust {name}`, "
+                f"or `trust={name!r}` in Python."
             )
         # Saving adds these two again.
         del about["kind"], about["format"]

@@ -122,5 +122,6 @@ def _check_region(name: str, image: Image, domain: Domain) -> None:
     if not np.allclose(image.region, [west, south, east, north], rtol=0, atol=1e-6):
         raise WhenwhereError(
             f"The image '{name}' covers {list(image.region)}, but the events' region is "
-            f"{[west, south, east, north]}. Cut it again with `whenwhere raster --region-of`."
+            f"{[west, south, east, north]}. Cut it again with `whenwhere raster --region-of`, or "
+            "in Python with that `region`."
         )
