@@ -49,6 +49,15 @@ def test_scores_count_empty_windows_and_the_last_wait():
     assert found["ll"] == found["ll_time"] + found["ll_space"] == found["ll_unleaked"]
 
 
+def test_a_uniform_density_per_km2_is_one_over_the_area():
+    # EarthquakeNPP gives its Poisson model -9.2405 on this box, from its area on the ellipsoid.
+    rng = np.random.default_rng(0)
+    events = toy_events(*rng.uniform([0, -117, 33], [100, -116, 34], (2000, 3)).T)
+    sequences = window(events, WindowSettings.parse({"region": [-117, 33, -116, 34]}))[0]
+    assert row(sequences, "uniform")["ll_space_km2"] == pytest.approx(-9.2405, abs=1e-3)
+    assert np.isnan(row(replace(sequences, geographic=False), "uniform")["ll_space_km2"])
+
+
 def test_a_half_model_leaves_the_other_cells_empty():
     assert row(catalogue(), "poisson")[["ll_space", "ll", "ll_space_std"]].isna().all()
     assert row(catalogue(), "uniform")[["ll_time", "ll"]].isna().all()

@@ -89,6 +89,8 @@ class ScoreMetadata(FitMetadata):
     """Whether the model reads magnitudes."""
     log_std: float
     """Added to a log-density, this converts it to standardised coordinates."""
+    geographic: bool | None = None
+    """Whether places are a longitude and a latitude. Older files do not say."""
     metrics: dict[str, float] = field(default_factory=dict)
     samples: dict[str, list[float]] = field(default_factory=dict)
     """The terms behind some of the metrics, for paired t-tests."""

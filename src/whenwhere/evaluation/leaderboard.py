@@ -9,6 +9,7 @@ import pandas as pd
 
 from whenwhere.core.errors import WhenwhereError
 from whenwhere.core.metadata import ScoreMetadata
+from whenwhere.core.region import KM_PER_DEGREE
 from whenwhere.evaluation.bootstrap import block_bootstrap_interval
 
 ScoredRun = tuple[pd.DataFrame, ScoreMetadata]
@@ -16,7 +17,7 @@ ScoredRun = tuple[pd.DataFrame, ScoreMetadata]
 COLUMNS = (
     *("dataset", "model", "seed", "events", "ll_time", "ll_space", "ll", "ll_space_std"),
     *("likelihood", "magnitudes", "ll_val", "leaked"),
-    *("ll_unleaked", "ll_time_unleaked", "ll_space_std_unleaked"),
+    *("ll_unleaked", "ll_time_unleaked", "ll_space_std_unleaked", "ll_space_km2"),
 )
 COMPARISON_COLUMNS = ("dataset", "score", "model", "best", "difference", "low", "high", "p_value")
 
@@ -40,6 +41,7 @@ def leaderboard(runs: Sequence[ScoredRun]) -> pd.DataFrame:
 def _row(table: pd.DataFrame, metadata: ScoreMetadata) -> dict[str, Any]:
     time, space = _per_event(table)
     unleaked_time, unleaked_space = _per_event(table[~table["leaked"]])
+    log_area = log_square_degree(table["y"]).mean() if metadata.geographic else np.nan
     return {
         "dataset": metadata.dataset,
         "model": metadata.name,
@@ -56,8 +58,14 @@ def _row(table: pd.DataFrame, metadata: ScoreMetadata) -> dict[str, Any]:
         "ll_unleaked": unleaked_time + unleaked_space,
         "ll_time_unleaked": unleaked_time,
         "ll_space_std_unleaked": unleaked_space + metadata.log_std,
+        "ll_space_km2": space - log_area,
         **metadata.metrics,
     }
+
+
+def log_square_degree(latitude: pd.Series) -> pd.Series:
+    """The log of a square degree's area in km², on a sphere of the Earth's mean radius."""
+    return np.log(KM_PER_DEGREE**2 * np.cos(np.radians(latitude)))
 
 
 def _per_event(table: pd.DataFrame) -> tuple[float, float]:

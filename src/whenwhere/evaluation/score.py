@@ -41,6 +41,7 @@ def score(
         likelihood=model.likelihood,
         magnitudes=model.reads_magnitudes,
         log_std=float(np.log(model.domain.std).sum()),
+        geographic=sequences.geographic and len(sequences.axes) == 2,
     )
     metric_views: dict[str, View] = {}
     for name in metrics:

@@ -71,7 +71,7 @@ def _ranking(results: DatasetResults) -> pd.DataFrame:
 
 
 def _further_metrics(results: DatasetResults) -> list[Block]:
-    further = results.leaderboard.drop(columns=list(set(COLUMNS) - {"model"}))
+    further = results.leaderboard.drop(columns=list(set(COLUMNS) - {"model"}), errors="ignore")
     means = further.groupby("model").mean().loc[list(results.runs)].dropna(axis=1, how="all")
     if means.empty:
         return []
