@@ -25,6 +25,11 @@ from whenwhere.study.schema import Study
 from whenwhere.windows.recipes import RECIPES
 
 REQUIRED = "<required>"
+# Model settings whose defaults were improved after a release. Programs still run, stored models
+# hold their own values, and docs/api.md says that a new fit may give other figures.
+CHANGED_DEFAULTS = {
+    "model deep-stpp > events",
+}
 CLASS_PARTS = {
     whenwhere.Sequences: "events windows bounds time_unit geographic scored save load",
     whenwhere.Fitted: "save load about",
@@ -132,6 +137,8 @@ def breaks(released, now):
             continue
         # A required argument may become optional.
         promised = {key: value for key, value in fact.items() if value != REQUIRED}
+        if name in CHANGED_DEFAULTS:
+            del promised["default"]
         # An argument that took one value may come to take several.
         if (fact.get("values"), now[name].get("values")) == (1, -1):
             del promised["values"]

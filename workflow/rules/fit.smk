@@ -26,7 +26,7 @@ rule fit:
         "Fitting {wildcards.model} on {wildcards.dataset}"
     shell:
         "whenwhere --log {log:q} fit {input.sequences:q} {params.options:q} --threads {threads}"
-        " --keep-failure --out {output.model:q} --costs {output.cost:q}"
+        " --keep-failure --reuse results --out {output.model:q} --costs {output.cost:q}"
 
 
 use rule fit as fit_candidate with:

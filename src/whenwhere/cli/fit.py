@@ -10,6 +10,7 @@ from typing import Any, get_args
 import click
 
 from whenwhere.cli.failures import record_failure
+from whenwhere.cli.logs import has_warned
 from whenwhere.cli.options import (
     PATH,
     dataset_option,
@@ -20,6 +21,7 @@ from whenwhere.cli.options import (
     threads_option,
 )
 from whenwhere.cli.outputs import check_outputs
+from whenwhere.core.code import code_digest
 from whenwhere.core.errors import WhenwhereError
 from whenwhere.core.image import Image
 from whenwhere.core.metadata import FitMetadata
@@ -44,6 +46,8 @@ log = logging.getLogger(__name__)
 @click.option("--label", help="The model's name in tables. Default: --model.")
 @click.option("--costs", type=PATH, help="Where to write the time and memory used (JSON).")
 @keep_failure_option
+# For the workflow: the folder of all studies' results, from which an equal fit is copied.
+@click.option("--reuse", type=PATH, hidden=True)
 def command(
     sequences: Path,
     model: str,
@@ -54,12 +58,16 @@ def command(
     label: str | None,
     costs: Path | None,
     keep_failure: bool,
+    reuse: Path | None,
     **options: Any,
 ) -> None:
     """Fit one model on the training split. A fit that was killed resumes where it stopped."""
+    import torch
+
     from whenwhere.core.sequences import Sequences
     from whenwhere.models.fitted import write_tensors
     from whenwhere.training.fit import fit
+    from whenwhere.training.reuse import copy_equal_fit, fingerprint_of
 
     check_outputs([sequences, *images], [out, costs])
     if len({path.stem for path in images}) < len(images):
@@ -68,6 +76,14 @@ def command(
     loaded = {path.stem: _load_image(path) for path in images}
     inputs = {"sequences": sha256(sequences)} | {f"images/{p.stem}": sha256(p) for p in images}
     run = {"dataset": dataset or sequences.stem, "label": label or model, "seed": options["seed"]}
+    code = code_digest(__name__, *choice.modules)
+    causes = choice.name, choice.settings, inputs, options, torch.get_num_threads(), code
+    fingerprint = fingerprint_of(*causes)
+    if reuse and (copied := copy_equal_fit(reuse, fingerprint, out, run)):
+        if costs:
+            write_json(costs, "cost", copied | run | {"sha256": sha256(out)})
+        return
+
     prefix = out.with_name(f".{out.stem}.checkpoint")
     usage: dict[str, Any] = {"cpu_seconds": None, "events_seen": None}
     write_failure = partial(write_tensors, out, {}, "model")
@@ -79,12 +95,18 @@ def command(
         ll_val = FitMetadata.from_header(fitted.about).ll_val
         log.info(f"Validation log-likelihood: {ll_val:.4f} per event")
     if costs:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        usage |= {
-            "total_cpu_seconds": time.process_time(),
-            "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
-        }
-        write_json(costs, "cost", run | usage)
+        # A copy would lack the warnings, so a fit that gave any is not offered to other studies.
+        if not has_warned():
+            usage |= {"fingerprint": fingerprint, "sha256": sha256(out)}
+        write_json(costs, "cost", run | usage | _process_usage())
+
+
+def _process_usage() -> dict[str, float]:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "total_cpu_seconds": time.process_time(),
+        "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
+    }
 
 
 def _load_image(path: Path) -> Image:

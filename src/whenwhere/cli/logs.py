@@ -41,6 +41,12 @@ def start_logging() -> JobOutcome:
     return handler.outcome
 
 
+def has_warned() -> bool:
+    """Whether this command has given a warning."""
+    handlers = logging.getLogger("whenwhere").handlers
+    return any(each.outcome.warnings for each in handlers if isinstance(each, _Handler))
+
+
 @contextmanager
 def as_job(log: Path, outcome: JobOutcome) -> Iterator[None]:
     """Send all output to `log`, and leave the warnings and any error for the workflow to show."""

@@ -87,7 +87,7 @@ class Fitted:
         }
         if described["magnitudes"]:
             described["magnitudes"] = MagnitudeLaw(*described["magnitudes"])
-        model = build(choose(name, about["settings"]), Domain(**described))
+        model = build(_stored_choice(name, about["settings"]), Domain(**described))
         try:
             model.load_state_dict(with_prefix(tensors, "weights/"))
         except RuntimeError:
@@ -95,6 +95,15 @@ class Fitted:
                 f"The weights in {path} do not fit the present code of '{name}'. Fit it again."
             ) from None
         return cls(model.eval(), about)
+
+
+def _stored_choice(name: str, stored: dict[str, Any]) -> Choice:
+    """A stored model's choice. Settings that were added since then take their earlier values."""
+    earlier = [settings.as_released for _, settings in choose(name, stored).parts]
+    if len(earlier) == 1:
+        return choose(name, earlier[0] | stored)
+    halves = zip(("time", "place"), earlier, strict=True)
+    return choose(name, {half: values | stored.get(half, {}) for half, values in halves})
 
 
 def write_tensors(path: Path, tensors: dict[str, Tensor], kind: str, about: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """What planning needs to know of a model without loading torch: its kind and its settings."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
@@ -27,6 +27,9 @@ class ModelSettings(Settings):
     # Whether it simulates thousands of futures of a long history in about a second. If not,
     # forecasts simulate fewer, and the model is backtested only when it is named or chosen.
     simulates_quickly: ClassVar[bool] = False
+    # For a setting that was added after a release, its value in stored models that lack it. It is
+    # needed only where the default would change their scores.
+    as_released: ClassVar[dict[str, Any]] = {}
 
 
 class NeuralSettings(ModelSettings):
