@@ -96,9 +96,8 @@ def command(
         log.info(f"Validation log-likelihood: {ll_val:.4f} per event")
     if costs:
         # A copy would lack the warnings, so a fit that gave any is not offered to other studies.
-        if not has_warned():
-            usage |= {"fingerprint": fingerprint, "sha256": sha256(out)}
-        write_json(costs, "cost", run | usage | _process_usage())
+        offer = {} if has_warned() else {"fingerprint": fingerprint, "sha256": sha256(out)}
+        write_json(costs, "cost", {**run, **usage, **_process_usage(), **offer})
 
 
 def _process_usage() -> dict[str, float]:
