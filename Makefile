@@ -4,7 +4,7 @@ PIP_INSTALL := $(BIN)/pip install --quiet --constraint envs/constraints.txt --ed
 RUNNABLE := .venv/.runnable
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-slow lint constraints
+.PHONY: install demo test test-slow lint docs constraints
 
 install: $(INSTALLED)
 
@@ -35,6 +35,9 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build --strict
 
 # Pins what .venv holds now. Upgrade there first.
 constraints:

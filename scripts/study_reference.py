@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 from pydantic_core import to_jsonable_python
 
@@ -12,6 +14,7 @@ from whenwhere.evaluation.metrics import METRICS
 from whenwhere.forecasting.settings import BacktestSettings, ForecastSettings
 from whenwhere.sources.options import EventOptions
 from whenwhere.sources.registry import SOURCES
+from whenwhere.sources.sequences.synthetic import DATASETS
 from whenwhere.study.datasets import Dataset, ImageEntry
 from whenwhere.study.schema import ModelEntry, Study
 from whenwhere.windows.recipes import RECIPES
@@ -28,14 +31,30 @@ def section(title: str, schema: type[Settings], skip: Iterable[str] = ()) -> lis
                 "required" if field.is_required() else field.get_default(call_default_factory=True)
             )
             text = " ".join((field.description or "").split()).replace("|", "\\|")
+            if any(f"`{v}`" not in text for v in _choices(field.annotation)):
+                text += f" Values: {', '.join(f'`{v}`' for v in _choices(field.annotation))}."
             rows.append(f"| `{key}` | {_as_code(default)} | {text} |")
     return [title, "", "| Key | Default | Meaning |", "|---|---|---|", *rows, ""] if rows else []
+
+
+def _choices(annotation: object) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [value for part in get_args(annotation) for value in _choices(part)]
 
 
 def _as_code(default: object) -> str:
     if default in (None, "", [], (), {}, "required"):
         return "required" if default == "required" else ""
     return "`" + json.dumps(to_jsonable_python(default)).replace('"', "") + "`"
+
+
+def synthetic_sets() -> list[str]:
+    rows = [
+        f"| `{name}` | {each.end} | {_as_code(each.sizes)} | {_as_code(asdict(each.process))} |"
+        for name, each in DATASETS.items()
+    ]
+    return ["| Process | Length | Default `sizes` | Parameters |", "|---|---|---|---|", *rows]
 
 
 def page() -> str:
@@ -46,7 +65,7 @@ def page() -> str:
         "has examples, and `whenwhere models NAME` lists a model's settings.",
         "",
         *section("## Study", Study),
-        "Metrics: " + ", ".join(f"`{name}`" for name in METRICS) + ".",
+        "[Metrics](metrics.md): " + ", ".join(f"`{name}`" for name in METRICS) + ".",
         "",
         *section("## An entry of `models`", ModelEntry),
         *section("## A dataset", Dataset),
@@ -69,6 +88,7 @@ def page() -> str:
     for name, source in SOURCES.items():
         shared = EventOptions.model_fields if source.gives == "events" else ()
         lines += section(f"### `{name}`", source.options, shared)
+    lines += ["### Values of `process`", "", *synthetic_sets(), ""]
     lines += ["## `download`", ""]
     for name, provider in PROVIDERS.items():
         lines += section(f"### From `{name}`", provider.settings)

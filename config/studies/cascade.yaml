@@ -1,4 +1,4 @@
-# cascade, with its default settings, against the classical models; docs/cascade.md has the figures.
+# cascade, with its default settings, against the classical models; docs/results.md has the figures.
 # docs/reproducing.md says where its files come from.
 name: cascade
 datasets:

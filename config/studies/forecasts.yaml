@@ -1,4 +1,4 @@
-# Weekly backtests on eleven real records; docs/forecasts.md has the figures.
+# Weekly backtests on eleven real records; docs/findings.md has the figures.
 # docs/reproducing.md says where the files come from. Report dates are ignored here, so that every
 # forecaster sees the same file; late-reports.yaml uses them.
 name: forecasts

@@ -1,5 +1,5 @@
 # Weekly backtests of swine fever in Poland, each on the file as it stood at its origin.
-# docs/forecasts.md has the figures, and docs/reproducing.md says where the file comes from.
+# docs/findings.md has the figures, and docs/reproducing.md says where the file comes from.
 name: late-reports
 datasets:
   asf-poland:
