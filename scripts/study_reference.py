@@ -10,6 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from whenwhere.core.settings import Settings
 from whenwhere.downloads.registry import PROVIDERS
+from whenwhere.downloads.settings import Download
 from whenwhere.evaluation.metrics import METRICS
 from whenwhere.forecasting.settings import BacktestSettings, ForecastSettings
 from whenwhere.sources.options import EventOptions
@@ -90,8 +91,9 @@ def page() -> str:
         lines += section(f"### `{name}`", source.options, shared)
     lines += ["### Values of `process`", "", *synthetic_sets(), ""]
     lines += ["## `download`", ""]
+    lines += section("### From every provider", Download)
     for name, provider in PROVIDERS.items():
-        lines += section(f"### From `{name}`", provider.settings)
+        lines += section(f"### From `{name}`", provider.settings, Download.model_fields)
     return "\n".join(lines)
 
 

@@ -20,6 +20,8 @@ wildcard_constraints:
 
 def await_data(dataset):
     """Make the calling input function wait until the dataset's data and images are built."""
+    for job in plan.awaited:
+        (checkpoints.raster if "image" in job else checkpoints.ingest).get(**job)
     checkpoints.ingest.get(dataset=dataset)
     checkpoints.window.get(dataset=dataset)
     plan.check_windowed(dataset)

@@ -26,7 +26,5 @@ use rule download as download_image with:
         plan.image_manifest,
     log:
         plan.log("download/{dataset}/{image}"),
-    params:
-        options=plan.image_download_options,
     message:
         "Downloading the image {wildcards.image}"

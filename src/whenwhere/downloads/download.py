@@ -7,7 +7,7 @@ import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,16 @@ from whenwhere.core.errors import WhenwhereError, suggest
 from whenwhere.core.settings import Settings
 from whenwhere.downloads.http import Client, RefusedError, UnavailableError
 from whenwhere.downloads.manifest import write_manifest
+from whenwhere.downloads.missing import MissingFiles
 from whenwhere.downloads.presets import IMAGE_PRESETS
 from whenwhere.downloads.registry import PROVIDERS
+from whenwhere.downloads.remote_files import RemoteFile
 from whenwhere.downloads.store import LocalCopy
 
 logger = logging.getLogger(__name__)
 
 # These choose among files and never change one; a file's name says which it is.
 FILE_SELECTORS = {"period", "recent_days", "sessions", "runs", "version", "candidates", "name"}
-LISTED_WHEN_OFFLINE = 12
 
 
 def download(
@@ -64,12 +65,33 @@ def download(
     return list(held)
 
 
+def files_due(name: str, given: Mapping[str, Any], into: Path) -> dict[Path, RemoteFile | None]:
+    """Where each file of a download is kept, and its origin if it is missing or recent.
+
+    Nothing is asked for or written, so a file's own time stands for that of its fetch.
+    """
+    provider, client = PROVIDERS[name], Client()
+    settings = provider.settings.parse(given, f"Download from {name}")
+    folder, due = into / _query_folder(name, settings), {}
+    with client.session:
+        for remote in provider.load().list_files(settings, client, datetime.now(UTC).date()):
+            path = folder / remote.name
+            is_final = path.exists() and _day_written(path) >= remote.final_from
+            due[path] = None if is_final else remote
+    return due
+
+
+def _day_written(path: Path) -> date:
+    return datetime.fromtimestamp(path.stat().st_mtime, UTC).date()
+
+
 def _query_folder(name: str, settings: Settings) -> str:
     """Each query has its own folder, so that its files never answer another.
 
     Defaults are left out, so that a setting added by a later release moves no folder.
     """
-    query = settings.model_dump(mode="json", exclude=FILE_SELECTORS, exclude_defaults=True)
+    unused = {*FILE_SELECTORS, "megabytes"}
+    query = settings.model_dump(mode="json", exclude=unused, exclude_defaults=True)
     return f"{name}-{hashlib.sha256(json.dumps(query, sort_keys=True).encode()).hexdigest()[:10]}"
 
 
@@ -98,7 +120,7 @@ def _update(files: list[LocalCopy], client: Client, now: datetime) -> None:
         except RefusedError as refusal:
             # A bucket that cannot be listed says 403 for what it does not have.
             if not (file.remote.optional and refusal.status in (403, 404)):
-                raise WhenwhereError(f"{refusal} {_manual_instructions([file])}") from None
+                raise _missing(refusal, [file]) from None
             logger.info("The provider has no %s.", file.remote.name)
         except UnavailableError as error:
             _use_local_copies(wanted[done:], error, offline=not client.answered)
@@ -110,7 +132,7 @@ def _use_local_copies(files: list[LocalCopy], error: UnavailableError, offline: 
     """Carry on with the copies that are there, if they are all that is needed."""
     absent = [file for file in files if not file.sha256]
     if missing := [file for file in absent if not (file.remote.optional and offline)]:
-        raise WhenwhereError(f"{error} {_manual_instructions(missing)}") from None
+        raise _missing(error, missing) from None
     logger.warning(
         "%s These files are left as they are, and may be out of date or absent: %s.",
         error,
@@ -118,12 +140,6 @@ def _use_local_copies(files: list[LocalCopy], error: UnavailableError, offline: 
     )
 
 
-def _manual_instructions(files: list[LocalCopy]) -> str:
-    lines = [
-        f"  save {file.remote.by_hand or file.remote.address}\n    as {file.path}"
-        for file in files[:LISTED_WHEN_OFFLINE]
-    ]
-    if len(files) > len(lines):
-        lines.append(f"  and {len(files) - len(lines)} more, which the next run names")
-    opening = "Try again, list files of your own under `files`, or fetch by hand and run again:"
-    return "\n".join([opening, *lines])
+def _missing(cause: Exception, files: list[LocalCopy]) -> WhenwhereError:
+    origins = {str(file.path): file.remote.by_hand or file.remote.address for file in files}
+    return WhenwhereError(str(MissingFiles([str(cause)], origins)))

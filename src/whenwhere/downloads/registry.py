@@ -4,14 +4,13 @@ import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
-from whenwhere.core.settings import Settings
 from whenwhere.downloads import settings
 from whenwhere.sources.options import ACLED_TERMS
 
 
 @dataclass(frozen=True)
 class Provider:
-    settings: type[Settings]
+    settings: type[settings.Download]
     module: str
     """Defines `list_files(settings, client, today)`: the files to hold, and how to fetch each.
     It may also define `check_files(settings, paths)`, to warn of what the files lack."""
@@ -21,7 +20,7 @@ class Provider:
         return importlib.import_module(self.module)
 
 
-def _provider(module: str, options: type[Settings], licence: str) -> Provider:
+def _provider(module: str, options: type[settings.Download], licence: str) -> Provider:
     return Provider(options, f"whenwhere.downloads.providers.{module}", licence)
 
 

@@ -3,10 +3,18 @@
 import re
 from collections.abc import Collection
 from datetime import date, datetime, time, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from whenwhere.core.errors import suggest
 from whenwhere.core.settings import Settings, in_utc
@@ -85,14 +93,31 @@ def _among(names: Collection[str], valid: Collection[str]) -> tuple[str, ...]:
     return tuple(sorted({spelled[name.lower()] for name in names}))
 
 
+def _checksum(given: str) -> str:
+    kind, _, digits = given.strip().lower().rpartition(":")
+    found = CHECKSUMS.get(len(digits))
+    if not found or kind not in ("", found) or not re.fullmatch("[0-9a-f]+", digits):
+        raise ValueError("write a SHA-256 (64 hexadecimal digits) or an MD5 (32).")
+    return f"{found}:{digits}"
+
+
 Address = Annotated[str, AfterValidator(_address)]
+Checksum = Annotated[str, AfterValidator(_checksum)]
+FileName = Annotated[str, Field(pattern=r"^\w[\w.+ -]{0,150}$")]
 Period = Annotated[tuple[date, date | None], BeforeValidator(_whole_days)]
 Box = Annotated[tuple[float, float, float, float], AfterValidator(_box)]
 Sessions = Annotated[tuple[Annotated[int, Field(ge=1, le=15)], ...], BeforeValidator(listed)]
 Runs = Annotated[tuple[Annotated[int, Field(ge=1, le=10)], ...], BeforeValidator(listed)]
 
 
-class QueryDownload(Settings):
+class Download(Settings):
+    """Settings that every provider takes."""
+
+    megabytes: PositiveFloat | None = None
+    """About how large the whole download is. A run says so before it starts."""
+
+
+class QueryDownload(Download):
     """A service that is asked for one period at a time."""
 
     period: Period
@@ -179,7 +204,7 @@ class AtlantaDownload(QueryDownload):
         return period
 
 
-class UcdpDownload(Settings):
+class UcdpDownload(Download):
     version: Annotated[str, BeforeValidator(str), Field(pattern=r"^\d\d\.\d$")] = "26.1"
     """The yearly release. It holds every year from 1989 to the one before its number."""
     candidates: Annotated[
@@ -191,14 +216,14 @@ class UcdpDownload(Settings):
     """The download site, or a mirror."""
 
 
-class NytDownload(Settings):
+class NytDownload(Download):
     period: Period = (date(2020, 1, 1), None)
     """[start, end). The yearly files that hold it are fetched; they run from 2020 to 2023."""
     address: Address = NYT_ADDRESS
     """The folder of the yearly files, or a mirror that also holds the Census counties."""
 
 
-class CitibikeDownload(Settings):
+class CitibikeDownload(Download):
     period: Period
     """[start, end) in local days. The archives that hold it are fetched: for New York, whole
     years until 2023."""
@@ -208,7 +233,7 @@ class CitibikeDownload(Settings):
     """The bucket, or a mirror that can be listed like one."""
 
 
-class BoldDownload(Settings):
+class BoldDownload(Download):
     subject: Literal["CSI1", "CSI2", "CSI3", "CSI4"] = "CSI1"
     """The participant. Neural STPP uses CSI1."""
     sessions: Sessions = Field((1,), min_length=1)
@@ -219,21 +244,18 @@ class BoldDownload(Settings):
     """The dataset's folder, or a mirror."""
 
 
-class UrlDownload(Settings):
+class UrlDownload(Download):
     url: Address
-    """The file's address."""
-    checksum: str | None = None
+    """The file's address or, with `files`, their folder's."""
+    checksum: Checksum | None = None
     """The file's SHA-256 or MD5, in hexadecimal, with or without `sha256:` or `md5:` in front."""
-    name: str | None = Field(None, pattern=r"^\w[\w.+ -]{0,150}$")
+    name: FileName | None = None
     """The name to store it under. By default the address's last part."""
+    files: dict[FileName, Checksum | None] = Field(default={})
+    """Several files in one folder: each one's name, with its checksum or `null`."""
 
-    @field_validator("checksum")
-    @classmethod
-    def _hexadecimal(cls, given: str | None) -> str | None:
-        if given is None:
-            return None
-        kind, _, digits = given.strip().lower().rpartition(":")
-        found = CHECKSUMS.get(len(digits))
-        if not found or kind not in ("", found) or not re.fullmatch("[0-9a-f]+", digits):
-            raise ValueError("write a SHA-256 (64 hexadecimal digits) or an MD5 (32).")
-        return f"{found}:{digits}"
+    @model_validator(mode="after")
+    def _one_or_several(self) -> Self:
+        if self.files and (self.checksum or self.name):
+            raise ValueError("`files` holds the names and checksums. Remove `name` and `checksum`.")
+        return self

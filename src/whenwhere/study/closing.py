@@ -10,13 +10,15 @@ from pathlib import Path
 import click
 
 from whenwhere.core.provenance import JobOutcome, gather_warnings, job_name, name_jobs
+from whenwhere.downloads.missing import MissingFiles
+from whenwhere.study.fetching import missing_files_message
 from whenwhere.study.plan import Plan
 
 _COLOURS = {"Note": "cyan", "Warning": "yellow", "Error": "red"}
 
 
-def job_errors(logs: Iterable[str]) -> list[str]:
-    """The failed jobs' messages, each once."""
+def job_errors(logs: Iterable[str], study: Path) -> list[str]:
+    """The failed jobs' messages, each once. One message lists the files of all failed downloads."""
     jobs: dict[str, list[str]] = {}
     for log in sorted(logs):
         cause = JobOutcome.load(log).error or (
@@ -24,7 +26,9 @@ def job_errors(logs: Iterable[str]) -> list[str]:
             f"See {log}."
         )
         jobs.setdefault(cause, []).append(job_name(log))
-    return [f"{cause} [{name_jobs(names)}]" for cause, names in jobs.items()]
+    missing, others = MissingFiles.among(jobs)
+    errors = [f"{cause} [{name_jobs(jobs[cause])}]" for cause in others]
+    return [*errors, missing_files_message(missing, study)] if missing else errors
 
 
 def print_results(plan: Plan, current: set[str], failed_logs: list[str]) -> None:

@@ -136,12 +136,16 @@ def dataset_schema(source: str) -> type[Dataset]:
 def _parse_for_source(given: Any) -> Any:
     if not isinstance(given, Mapping):
         raise ValueError("write its keys, such as `{source: table, files: [events.csv]}`.")
+    of_sources = {key for each in SOURCES.values() for key in each.options.model_fields}
     if "source" not in given:
-        refuse_unknown(given, {key for s in SOURCES for key in dataset_schema(s).model_fields})
+        refuse_unknown(given, {*Dataset.model_fields, *of_sources})
         raise ValueError(f"`source` is required. {suggest('', SOURCES)}")
     if (source := str(given["source"])) not in SOURCES:
         raise ValueError(f"unknown source '{source}'. {suggest(source, SOURCES)}")
-    return dataset_schema(source).model_validate(given)
+    # An overlay that changes the source clears the former one's keys with null.
+    foreign = of_sources - set(dataset_schema(source).model_fields)
+    kept = {key: value for key, value in given.items() if value is not None or key not in foreign}
+    return dataset_schema(source).model_validate(kept)
 
 
 AnyDataset = Annotated[Dataset, BeforeValidator(_parse_for_source)]

@@ -70,10 +70,10 @@ def load_study(files: Sequence[Path | str] = (), config: Mapping[str, Any] | Non
     return Study.parse(*read_study(files, config))
 
 
-def _merged(base: Any, over: Any) -> Any:
+def _merged(base: Any, over: Any, key: Any = None) -> Any:
     # Snakemake's `config` holds the same files again, with null for an empty `forecast:`.
-    if over is None and base == {}:
+    if over is None and base == {} and key != "download":
         return base
     if not (isinstance(base, Mapping) and isinstance(over, Mapping)):
         return over
-    return {**base, **{key: _merged(base.get(key), value) for key, value in over.items()}}
+    return {**base, **{k: _merged(base.get(k), value, k) for k, value in over.items()}}

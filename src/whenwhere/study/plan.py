@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from whenwhere.core.code import code_digest
 from whenwhere.core.errors import WhenwhereError
@@ -15,6 +15,8 @@ from whenwhere.core.layout import ResultPaths, slug
 from whenwhere.core.records import WindowRecord
 from whenwhere.core.settings import Settings
 from whenwhere.core.storage import read_json
+from whenwhere.downloads.registry import PROVIDERS
+from whenwhere.downloads.settings import QueryDownload
 from whenwhere.evaluation.metrics import METRICS
 from whenwhere.models.registry import Choice
 from whenwhere.rasters.settings import RasterSettings
@@ -25,6 +27,13 @@ from whenwhere.study.schema import ModelEntry, Study
 from whenwhere.windows.settings import WindowSettings
 
 Wildcards = Mapping[str, Any]
+
+
+class DownloadJob(NamedTuple):
+    provider: str
+    settings: dict[str, Any]
+    into: Path
+    megabytes: float | None
 
 
 class Plan:
@@ -48,30 +57,31 @@ class Plan:
             for name in study.datasets
             for entry in study.entries(name)
         }
-        # Finding the files now reports a missing one before any job starts.
-        self._files: dict[tuple[str, str | None], list[str]] = {}
         for name, dataset in study.datasets.items():
             check_limits(name, dataset)
-            self._files[name, None] = find_files(dataset.files, f"datasets.{name}.files")
-            for image, layer in dataset.images.items():
-                where = f"datasets.{name}.images.{image}"
-                self._files[name, image] = find_files(layer.files, where)
+        self._files = _find_all_files(study)
+        downloads = {} if Path(self.paths.report).exists() else self.download_jobs()
+        self.awaited = [job for manifest, job in downloads.items() if not Path(manifest).exists()]
+        """The downloads that every fit of a first run waits for, so that a missing file ends the
+        run at once, and not after hours of fits that give no table."""
 
     def notes(self) -> list[str]:
         """A note for each dataset with files beside its own that the study does not read."""
         named = [file for files in self._files.values() for file in files]
         named += [d.forecast.areas or "" for d in self.study.datasets.values() if d.forecast]
-        read, notes = {Path(file).absolute() for file in named}, []
+        read = {Path(file).absolute() for file in named}
+        notes: dict[tuple[str, ...], str] = {}
         for (dataset, image), files in self._files.items():
             # A single map is no series, so other maps beside it are not its continuation.
             if (image is None or len(files) > 1) and (unread := unread_files(files, read)):
                 more = f" and {len(unread) - 3:,} more" if len(unread) > 3 else ""
                 key = f"datasets.{dataset}" + (f".images.{image}" if image else "")
-                notes.append(
+                notes.setdefault(
+                    tuple(unread),
                     f"Not read: {', '.join(unread[:3])}{more}. To include what lies beside the "
-                    f"listed files, add it to {key}.files, or write a pattern there."
+                    f"listed files, add it to {key}.files, or write a pattern there.",
                 )
-        return notes
+        return list(notes.values())
 
     def check_windowed(self, dataset: str) -> None:
         """Check the limits that depend on the data, once these are windowed."""
@@ -126,15 +136,32 @@ class Plan:
 
     # Downloading, ingesting and cutting images
 
-    def download_options(self, job: Wildcards) -> list[str]:
+    def download(self, job: Wildcards) -> DownloadJob:
         dataset = self.study.datasets[job["dataset"]]
-        folder = Path(self.manifest.format(dataset=job["dataset"])).with_suffix("")
-        return [dataset.provider, f"--into={folder}", *set_options(dataset.download or {})]
+        if image := job.get("image"):
+            layer = dataset.images[image].download
+            assert layer
+            provider, settings, into = "url", layer.given(), Path("data/raw/images")
+        else:
+            provider, settings = dataset.provider, dict(dataset.download or {})
+            into = Path(self.manifest.format(dataset=job["dataset"])).with_suffix("")
+            # Files that are never refreshed serve every study. Those of earlier releases stay put.
+            if not (into.exists() or issubclass(PROVIDERS[provider].settings, QueryDownload)):
+                into = Path("data/raw/downloads")
+        megabytes = settings.pop("megabytes", None)
+        return DownloadJob(provider, settings, into, megabytes)
 
-    def image_download_options(self, job: Wildcards) -> list[str]:
-        download = self.study.datasets[job["dataset"]].images[job["image"]].download
-        assert download
-        return ["url", "--into=data/raw/images", *set_options(download.given())]
+    def download_options(self, job: Wildcards) -> list[str]:
+        download = self.download(job)
+        return [download.provider, f"--into={download.into}", *set_options(download.settings)]
+
+    def download_jobs(self) -> dict[str, dict[str, str]]:
+        """The wildcards of each download job, by its manifest."""
+        jobs = []
+        for name in self.study.datasets:
+            jobs += [{"dataset": name}]
+            jobs += [{"dataset": name, "image": image} for image in self.images_used(name)]
+        return {manifest: job for job in jobs for manifest in self.manifests(job)}
 
     def raw_files(self, job: Wildcards) -> list[str]:
         return self._files[job["dataset"], job.get("image")]
@@ -225,6 +252,23 @@ class Plan:
 
     def _listed_in(self, job: Wildcards) -> list[str]:
         return [f"--listed-in={path}" for path in self.manifests(job)]
+
+
+def _find_all_files(study: Study) -> dict[tuple[str, str | None], list[str]]:
+    """The local files of each dataset and image. One error names every key that lacks some."""
+    found: dict[tuple[str, str | None], list[str]] = {}
+    faults = []
+    for name, dataset in study.datasets.items():
+        of_images = [(image, layer.files) for image, layer in dataset.images.items()]
+        for image, patterns in [(None, dataset.files), *of_images]:
+            where = f"datasets.{name}." + (f"images.{image}" if image else "files")
+            try:
+                found[name, image] = find_files(patterns, where)
+            except WhenwhereError as error:
+                faults.append(str(error))
+    if faults:
+        raise WhenwhereError("\n  ".join(faults))
+    return found
 
 
 def own_keys(settings: Settings, schema: type[Settings]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from whenwhere.core.layout import ResultPaths, slug
 from whenwhere.study.closing import job_errors, print_results, tell, warnings_of_run
 from whenwhere.study.display import CompactDisplay, JobTracker, current_files
 from whenwhere.study.dvc_stage import date_notes
+from whenwhere.study.fetching import announcement
 from whenwhere.study.forecasts import ForecastJobs
 from whenwhere.study.last_good import LastGood, keep_older_forecasts, mark_out_of_date
 from whenwhere.study.load import read_study
@@ -47,7 +48,7 @@ def open_study(workflow: Any, config: Mapping[str, Any]) -> tuple[Plan, Forecast
     # A module's Snakefile is read once for each `use rule`.
     attached = vars(workflow).setdefault("whenwhere_sessions", {})
     if workflow.is_main_process and plan.root not in attached:
-        attached[plan.root] = Session(plan, workflow, is_module, date_notes(Path(where)))
+        attached[plan.root] = Session(plan, workflow, is_module, Path(where))
     return plan, forecasts
 
 
@@ -69,16 +70,16 @@ def _lock(name: str) -> FileLock:
 class Session:
     """One run of the workflow on one study.
 
-    It wraps two of the workflow's methods. Snakemake's own hooks would not do: they are skipped in
-    a module and when there is nothing to do. Nor would a profile, which a user's own replaces.
+    It wraps three of the workflow's methods. Snakemake's own hooks would not do: they are skipped
+    in a module and when there is nothing to do. Nor would a profile, which a user's own replaces.
     """
 
     compact = False
     """Whether a few lines of progress replace Snakemake's output. `whenwhere run` sets it."""
 
-    def __init__(self, plan: Plan, workflow: Any, is_module: bool, notes: list[str]) -> None:
+    def __init__(self, plan: Plan, workflow: Any, is_module: bool, file: Path) -> None:
         self.plan, self.workflow, self.is_module = plan, workflow, is_module
-        self.notes = [*plan.notes(), *notes]
+        self.file, self.notes = file, [*plan.notes(), *date_notes(file)]
         workflow._prepare_dag = partial(self._prepare_dag, workflow._prepare_dag)
         workflow.execute = partial(self._execute, workflow.execute)
 
@@ -88,12 +89,23 @@ class Session:
         prepare(*args, **kwargs)
         RecordStore(self.plan, self.workflow.persistence, self.workflow.touch)
 
+    def _build_dag(self, build: Callable[[], None], dry_run: bool) -> None:
+        build()
+        outputs = {str(file) for job in self.workflow.dag.needrun_jobs() for file in job.output}
+        due = [job for manifest, job in self.plan.download_jobs().items() if manifest in outputs]
+        # A dry run prints every job first, so there the note is read best at the end.
+        if dry_run:
+            self.notes += announcement(self.plan, due)
+        else:
+            tell("Note", announcement(self.plan, due))
+
     def _execute(self, execute: Callable[..., Any], **options: Any) -> Any:
         workflow, executor = self.workflow, options["executor_plugin"].common_settings
         if not self.is_module:
             workflow.execution_settings.keep_going = True
             workflow.execution_settings.lock = False
             workflow.dag_settings.force_incomplete = True
+        workflow._build_dag = partial(self._build_dag, workflow._build_dag, executor.dryrun_exec)
         if executor.dryrun_exec:
             return self._dry_run(partial(execute, **options))
         if executor.local_exec and "gpu" not in workflow.global_resources.keys():  # noqa: SIM118
@@ -178,7 +190,11 @@ class Session:
     def _causes(self, progress: JobTracker, failure: BaseException, logs: list[str]) -> list[str]:
         if progress.stopped or isinstance(failure, KeyboardInterrupt):
             return ["The run was stopped. Run again to carry on."]
-        causes = [*job_errors(logs), *progress.errors, *filter(None, [self.plan.refusal])]
+        causes = [
+            *job_errors(logs, self.file),
+            *progress.errors,
+            *filter(None, [self.plan.refusal]),
+        ]
         return causes or [format_exception_to_string(failure).strip()]
 
     def _flag_old_results(self, current: set[str], causes: list[str]) -> list[str]:
