@@ -1,31 +1,37 @@
-# cascade, with its default settings, against the classical models; docs/results.md has the figures.
-# docs/reproducing.md says where its files come from.
+# cascade, with its default settings, against the classical models.
+# Downloads 930 MB, and takes about 15 CPU minutes. See docs/reproducing.md.
 name: cascade
 datasets:
   san-jacinto:  # EarthquakeNPP's SanJac_10
     source: table
-    files: [data/raw/scedc/san_jacinto.csv*]
+    download:
+      url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/8d70bcb11cb096e5e5f1cd02ae4d9593842a4cc5/Datasets/QTM/SanJac_catalog.csv
+      checksum: sha256:447e78bdb19ffa7cf3ba70f6fc1369b101fd8cd83e27800a4cafa1d374468aa5
+      megabytes: 2
+    columns: {lon: longitude, lat: latitude}
+    place_radius_km: 0.001
+    time_resolution: 0.001
     region: [-117, 33, -116, 34]
     period: [2009-01-01, 2018-01-01]
     split: {val: 2014-01-01, test: 2016-01-01}
   ucdp-africa:
     source: ucdp
-    files: [data/raw/ucdp/africa_1989_2020.csv*]
+    download: {version: "21.1", megabytes: 20}
+    regions: [Africa]
   empres-i:
     source: empres-i
-    files: [data/raw/empres-i/Outbreak*]
+    download: {megabytes: 3}
     regions: [Europe]
     region: [-10, 34, 45, 70]
     period: [2015-09-01, 2017-08-01]
   covid-nj:
     source: nyt-covid
-    files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
+    download: {megabytes: 47}
+    states: New Jersey
     falls: drop
     recipe: covid-nj
   citibike:
     source: citibike
-    files: [data/raw/citibike/JC-2019*]
+    download: {megabytes: 858}
     recipe: citibike
-    thin: 0.1  # Jersey City has fewer trips than New York
-    windows: {copies: 4}
 models: [cascade, hawkes+gmm, hawkes+kde, st-hawkes, etas]

@@ -1,24 +1,37 @@
-# The Conflict and Protest datasets of ConvHawkes (Okawa et al. 2022). See docs/conv-hawkes.md.
-# For licence holders: ACLED forbids redistribution, and training a model needs its written consent.
+# The Conflict and Protest datasets of ConvHawkes (Okawa et al. 2022). They need an ACLED account,
+# in ACLED_USERNAME and ACLED_PASSWORD, and training a model on them needs ACLED's written consent.
+# Downloads 1.5 GB, and takes about 30 CPU minutes. See docs/reproducing.md.
 name: conv-hawkes-acled
 datasets:
   conflict:
     source: acled
-    files: [data/raw/acled/*.csv]
+    download:
+      regions: [Africa]
+      event_types: &violence [Battles, Explosions/Remote violence, Violence against civilians]
+      megabytes: 15
     regions: [Africa]
-    event_types: [Battles, Explosions/Remote violence, Violence against civilians]
+    event_types: *violence
     region: [-18, -35, 52, 38]
     period: [2018-03-01, 2020-04-01]
     recipe: conv-hawkes
     images:
       nightlight: {download: night-lights-dmsp, size: [120, 114]}
       landcover: {download: land-cover, size: [120, 114]}
-      weather: {download: weather, size: [120, 114]}
-      population: {download: population, size: [120, 114]}
-      roads: {download: roads, size: [120, 114]}
+      weather: &weather
+        download: weather
+        stand_in: Köppen-Geiger classes in place of FAO's climate map
+        size: [120, 114]
+      population: &population
+        download: population
+        stand_in: GHS-POP's population in place of FAO's
+        size: [120, 114]
+      roads: &roads
+        download: roads
+        stand_in: Natural Earth's roads in place of gROADS
+        size: [120, 114]
   protest:
     source: acled
-    files: [data/raw/acled/*.csv]
+    download: {regions: [Middle East], event_types: [Protests, Riots], megabytes: 25}
     regions: [Middle East]
     event_types: [Protests, Riots]
     region: [26, 12, 63, 42]
@@ -27,9 +40,9 @@ datasets:
     images:
       nightlight: {download: night-lights-dmsp, size: [120, 147]}
       landcover: {download: land-cover, size: [120, 147]}
-      weather: {download: weather, size: [120, 147]}
-      population: {download: population, size: [120, 147]}
-      roads: {download: roads, size: [120, 147]}
+      weather: {<<: *weather, size: [120, 147]}
+      population: {<<: *population, size: [120, 147]}
+      roads: {<<: *roads, size: [120, 147]}
 models:
   - poisson+uniform  # the paper's HPP
   - rmtpp-grid

@@ -1,45 +1,57 @@
-# ConvHawkes (Okawa et al. 2022) on open data: UCDP stands in for ACLED. See docs/conv-hawkes.md.
-# Any image may be a download in place of a file, as in {download: population, size: [120, 114]}.
-# docs/reproducing.md says where its files come from.
+# ConvHawkes (Okawa et al. 2022) on open data; conv-hawkes-acled.yaml has its licensed datasets.
+# Downloads 1.4 GB, and takes about 15 CPU minutes. See docs/reproducing.md.
 name: conv-hawkes
 datasets:
   africa:
     source: ucdp
-    files: [data/raw/ucdp/africa*]
+    download: {version: "21.1", megabytes: 20}
+    stand_in: UCDP's conflict events in Africa in place of ACLED's
+    regions: [Africa]
     region: [-18, -35, 52, 38]
     period: [2018-03-01, 2020-04-01]
     recipe: conv-hawkes
     images:
-      nightlight: {files: [data/raw/rasters/nightlight.tif], size: [120, 114]}
-      landcover: {files: [data/raw/rasters/landcover_relief.tif], size: [120, 114]}
-      weather: {files: [data/raw/rasters/climate_classes.tif], kind: classes, size: [120, 114]}
-      population: {files: [data/raw/rasters/population.tif], log: true, size: [120, 114]}
-      roads: {files: [data/raw/rasters/roads.geojson.gz], size: [120, 114]}
+      nightlight: {download: night-lights-dmsp, size: [120, 114]}
+      landcover: {download: land-cover, size: [120, 114]}
+      weather: &weather
+        download: weather
+        stand_in: Köppen-Geiger classes in place of FAO's climate map
+        size: [120, 114]
+      population: &population
+        download: population
+        stand_in: GHS-POP's population in place of FAO's
+        size: [120, 114]
+      roads: &roads
+        download: roads
+        stand_in: Natural Earth's roads in place of gROADS
+        size: [120, 114]
   middle-east:
     source: ucdp
-    files: [data/raw/ucdp/middle_east*]
+    download: {version: "21.1", megabytes: 20}
+    stand_in: UCDP's conflict events in the Middle East in place of ACLED's protests
+    regions: [Middle East]
     region: [26, 12, 63, 42]
     period: [2018-03-01, 2020-04-01]
     recipe: conv-hawkes
     images:
-      nightlight: {files: [data/raw/rasters/nightlight.tif], size: [120, 147]}
-      landcover: {files: [data/raw/rasters/landcover_relief.tif], size: [120, 147]}
-      weather: {files: [data/raw/rasters/climate_classes.tif], kind: classes, size: [120, 147]}
-      population: {files: [data/raw/rasters/population.tif], log: true, size: [120, 147]}
-      roads: {files: [data/raw/rasters/roads.geojson.gz], size: [120, 147]}
+      nightlight: {download: night-lights-dmsp, size: [120, 147]}
+      landcover: {download: land-cover, size: [120, 147]}
+      weather: {<<: *weather, size: [120, 147]}
+      population: {<<: *population, size: [120, 147]}
+      roads: {<<: *roads, size: [120, 147]}
   europe:
     source: empres-i
-    files: [data/raw/empres-i/Outbreak*]
+    download: {megabytes: 5}
     regions: [Europe]
     region: [-10, 34, 45, 70]
-    period: [2015-09-01, 2017-08-01]
+    period: [2020-03-01, 2020-09-01]
     recipe: conv-hawkes
     images:
-      nightlight: {files: [data/raw/rasters/nightlight.tif], size: [120, 127]}
-      landcover: {files: [data/raw/rasters/landcover_relief.tif], size: [120, 127]}
-      weather: {files: [data/raw/rasters/climate_classes.tif], kind: classes, size: [120, 127]}
-      population: {files: [data/raw/rasters/population.tif], log: true, size: [120, 127]}
-      roads: {files: [data/raw/rasters/roads.geojson.gz], size: [120, 127]}
+      nightlight: {download: night-lights-dmsp, size: [120, 127]}
+      landcover: {download: land-cover, size: [120, 127]}
+      weather: {<<: *weather, size: [120, 127]}
+      population: {<<: *population, size: [120, 127]}
+      roads: {<<: *roads, size: [120, 127]}
 models:
   - poisson+uniform  # the paper's HPP
   - rmtpp-grid

@@ -1,5 +1,5 @@
-# DeepSTPP (Zhou et al. 2022). See docs/deep-stpp.md. The paper averages three seeds.
-# docs/reproducing.md says where its files come from.
+# DeepSTPP (Zhou et al. 2022). The paper averages three seeds.
+# Downloads 50 MB, and takes about 15 CPU minutes. See docs/reproducing.md.
 name: deep-stpp
 datasets:
   # The paper's 5 test windows hold too few events to tell the models apart, so there are 20.
@@ -11,13 +11,21 @@ datasets:
   stsc3: {source: synthetic, process: stsc3}
   earthquakes:
     source: sequences
-    files: [data/raw/benchmarks/earthquakes_jp.parquet]
+    download:
+      url: https://raw.githubusercontent.com/AnthonyChouGit/GSTPP/0a6870abc6a07f6e7c6534947ad395068cad1a9c/datasets/earthquakes
+      files:
+        train.pkl: sha256:89ecbbfd8372a6cefa50dea2088347213dbb15dc7053f3f78223d89089faeaaf
+        validate.pkl: sha256:e38498f0b799f705c2639767e92e76b29fe60c3508e915e1e9655cc629573b60
+        test.pkl: sha256:79757dc7705eb52d637acc3188420cd8306e17a984fe5c8b3918ff023a543513
+      megabytes: 2.5
+    stand_in: the GSTPP paper's copy of the Japanese earthquakes, made by the same recipe, in place of the paper's own
     horizon: 30
     region: [122, 22, 150, 46]
     geographic: true
   covid-nj:
     source: nyt-covid
-    files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
+    download: {megabytes: 47}
+    states: New Jersey
     falls: drop
     recipe: covid-nj
 models:

@@ -13,6 +13,7 @@ datasets:
       time_resolution: 0.001
     download:
       url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/ComCat/ComCat_catalog.csv
+      megabytes: 8.6
     region: [-125.9, 31, -112.6, 43.5]
     period: [1981-01-01, 2020-01-17]
     split: {val: 1998-01-01, test: 2007-01-01}
@@ -20,6 +21,7 @@ datasets:
     <<: *as-recorded
     download:
       url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/SCEDC/SCEDC_catalog.csv
+      megabytes: 11.6
     region: [-122, 32, -114, 37]
     period: [1985-01-01, 2020-01-01]
     split: {val: 2005-01-01, test: 2014-01-01}
@@ -31,6 +33,7 @@ datasets:
     download:
       url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/8d70bcb11cb096e5e5f1cd02ae4d9593842a4cc5/Datasets/QTM/SanJac_catalog.csv
       checksum: sha256:447e78bdb19ffa7cf3ba70f6fc1369b101fd8cd83e27800a4cafa1d374468aa5
+      megabytes: 2
     region: [-117, 33, -116, 34]
     period: [2009-01-01, 2018-01-01]
     split: {val: 2014-01-01, test: 2016-01-01}
@@ -38,6 +41,7 @@ datasets:
     <<: *as-recorded
     download:
       url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/QTM/SaltonSea_catalog.csv
+      megabytes: 4.3
     region: [-116, 32.5, -115, 33.3]
     period: [2009-01-01, 2018-01-01]
     split: {val: 2014-01-01, test: 2016-01-01}
@@ -45,6 +49,7 @@ datasets:
     <<: *as-recorded
     download:
       url: https://raw.githubusercontent.com/ss15859/EarthquakeNPP/26d18048e1ca8ff2b02c7016b993de48ed0760f5/Datasets/WHITE/WHITE_catalog.csv
+      megabytes: 5.5
     region: [-117.133, 33.182, -116.119, 33.966]
     period: [2009-01-01, 2021-01-01]
     split: {val: 2014-01-01, test: 2017-01-01}

@@ -1,23 +1,24 @@
-# Every model on one catalogue with images and one set of windows. See docs/results.md.
+# Every model on one catalogue with images and one set of windows.
 # At `quick` the neural models are far from converged: use `cpu` to compare them.
-# docs/reproducing.md says where its files come from.
+# Downloads 532 MB, and takes about 20 CPU minutes. See docs/reproducing.md.
 name: every-model
 datasets:
   empres-i:
     source: empres-i
-    files: [data/raw/empres-i/Outbreak*]
+    download: {megabytes: 3}
     regions: [Europe]
     region: [-10, 34, 45, 70]
     period: [2015-09-01, 2017-08-01]
     images:
-      population: {files: [data/raw/rasters/population.tif], log: true, size: [120, 127]}
+      population: {download: population, size: [120, 127]}
   covid-nj:
     source: nyt-covid
-    files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
+    download: {megabytes: 47}
+    states: New Jersey
     falls: drop
     recipe: covid-nj
     images:
-      population: {files: [data/raw/rasters/population.tif], log: true, size: [20, 16]}
+      population: {download: population, size: [20, 16]}
 models:
   - poisson
   - self-correcting

@@ -1,25 +1,29 @@
-# GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 4 to 6. See docs/neural-odes.md.
-# At `quick` the neural models are far from converged: use `cpu` to compare.
-# docs/reproducing.md says where its files come from.
+# GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 4 to 6.
+# Downloads 908 MB, and takes about 30 CPU minutes. See docs/reproducing.md.
 name: gstpp
 datasets:
   earthquakes:
     source: sequences
-    files: [data/raw/benchmarks/earthquakes_jp.parquet]
+    download:
+      url: https://raw.githubusercontent.com/AnthonyChouGit/GSTPP/0a6870abc6a07f6e7c6534947ad395068cad1a9c/datasets/earthquakes
+      files:
+        train.pkl: sha256:89ecbbfd8372a6cefa50dea2088347213dbb15dc7053f3f78223d89089faeaaf
+        validate.pkl: sha256:e38498f0b799f705c2639767e92e76b29fe60c3508e915e1e9655cc629573b60
+        test.pkl: sha256:79757dc7705eb52d637acc3188420cd8306e17a984fe5c8b3918ff023a543513
+      megabytes: 2.5
     horizon: 30
     region: [122, 22, 150, 46]
     geographic: true
   covid-nj:
     source: nyt-covid
-    files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
+    download: {megabytes: 47}
+    states: New Jersey
     falls: drop
     recipe: covid-nj
-  # Jersey City stands in for New York. With New York's files, remove `thin`.
   citibike:
     source: citibike
-    files: [data/raw/citibike/JC-2019*.zip]
+    download: {megabytes: 858}
     recipe: citibike
-    thin: 0.1
 models:
   - rmtpp
   - neural-hawkes

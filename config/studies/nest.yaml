@@ -1,5 +1,5 @@
-# NEST (Zhu et al. 2020). Public robbery reports stand in for its 911 calls. See docs/nest.md.
-# docs/reproducing.md says where its files come from.
+# NEST (Zhu et al. 2020).
+# Downloads 20 MB, and takes about 5 CPU minutes. See docs/reproducing.md.
 name: nest
 datasets:
   # Without `sizes`, each set has the paper's 5,000 sequences.
@@ -7,23 +7,20 @@ datasets:
   non-linear: {source: synthetic, process: nest2, sizes: [200, 20, 50]}
   california:
     source: ncedc
-    files: [data/raw/ncedc/*]  # or download: {}
+    download: {megabytes: 2}
     region: [-128, 34, -116, 43]
     min_magnitude: 3
-    period: [1978-01-01, 2010-01-01]
+    period: [1978-01-01, 2019-01-01]
     recipe: nest
-    # The years that our copy lacks. With the whole catalogue, skip none and end in 2019.
-    windows:
-      skip: [[1984-01-01, 1987-01-01], [1997-01-01, 1999-01-01], [2004-01-01, 2007-01-01]]
   atlanta:
     source: atlanta
-    files: [data/raw/atlanta/*.csv]
+    download: {megabytes: 18}
+    stand_in: Atlanta's public robbery reports of 2022 to 2024 in place of its private 911 calls
     offences: [robbery]
     region: [-84.55, 33.64, -84.28, 33.89]
-    period: [2019-01-01, 2021-08-01]
+    period: [2022-01-01, 2025-01-01]
     recipe: nest
-    # Each yearly export stops in late summer.
-    windows: {length: month, skip: [[2019-08-01, 2020-01-01], [2020-09-01, 2021-01-01]]}
+    windows: {length: month}
 models:
   - poisson+uniform  # the paper's "random"
   - diffusion-etas  # the paper's "ETAS"

@@ -1,33 +1,36 @@
-# Neural STPP (Chen et al. 2021), tables 1 and 2. See docs/neural-odes.md.
-# The paper averages three seeds. At `quick` the flows are far from converged: use `cpu` to compare.
-# docs/reproducing.md says where its files come from.
+# Neural STPP (Chen et al. 2021), tables 1 and 2. The paper averages three seeds.
+# Downloads 23 GB, and takes about 1 CPU hour. See docs/reproducing.md.
 name: neural-stpp
 datasets:
   pinwheel: {source: synthetic, process: pinwheel}
   earthquakes:
     source: sequences
-    files: [data/raw/benchmarks/earthquakes_jp.parquet]
+    download:
+      url: https://raw.githubusercontent.com/AnthonyChouGit/GSTPP/0a6870abc6a07f6e7c6534947ad395068cad1a9c/datasets/earthquakes
+      files:
+        train.pkl: sha256:89ecbbfd8372a6cefa50dea2088347213dbb15dc7053f3f78223d89089faeaaf
+        validate.pkl: sha256:e38498f0b799f705c2639767e92e76b29fe60c3508e915e1e9655cc629573b60
+        test.pkl: sha256:79757dc7705eb52d637acc3188420cd8306e17a984fe5c8b3918ff023a543513
+      megabytes: 2.5
+    stand_in: the GSTPP paper's copy of the Japanese earthquakes, made by the same recipe, in place of the paper's own
     horizon: 30
     region: [122, 22, 150, 46]
     geographic: true
   covid-nj:
     source: nyt-covid
-    files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
+    download: {megabytes: 47}
+    states: New Jersey
     falls: drop
     recipe: covid-nj
-  # Jersey City stands in for New York. With New York's files, remove `thin`.
   citibike:
     source: citibike
-    files: [data/raw/citibike/JC-2019*.zip]
+    download: {megabytes: 858}
     recipe: citibike
-    thin: 0.1
-  # Two small runs stand in for BOLD5000. With its files, remove `threshold` and `split`.
   bold:
     source: bold
-    files: [data/raw/bold/*.nii.gz]
-    threshold: 2
+    download: {sessions: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], megabytes: 22300}
+    stand_in: OpenNeuro's copy of the same BOLD5000 runs, which the scanner has normalised
     recipe: bold5000
-    split: [0.7, 0.1, 0.2]
 models:
   - poisson
   - self-correcting

@@ -106,7 +106,8 @@ def test_no_source_takes_a_key_that_means_something_else():
 
 @pytest.mark.parametrize("path", sorted(CHECKOUT.glob("config/**/*.yaml")), ids=lambda p: p.stem)
 def test_the_bundled_studies_are_valid(path):
-    assert load_study([path]).datasets
+    under = [path.parents[1] / path.name] if path.parent.name == "stand-ins" else []
+    assert load_study([*under, path]).datasets
 
 
 def test_the_reference_page_matches_the_schema():
