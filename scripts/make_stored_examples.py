@@ -51,6 +51,8 @@ TINY = {
 VARIANTS = {
     "st-hawkes.gaussian": {"background": "gaussian"},
     "conv-hawkes.gaussian": {"kernel": "gaussian"},
+    "conv-hawkes.background": {"map_in": "background", "width": 0.5},
+    "deep-stpp.region": {"support": "region"},
     "deep-stpp.lstm": {"encoder": "lstm", "shared_decoder": True, "kernel": "gaussian"},
     "deep-stpp.separate": {"separate_processes": True},
 }

@@ -120,6 +120,17 @@ def test_recovery_is_the_worst_maps_correlation_and_draws_the_truth_beside_each(
     assert set(found.views["Kernel σx"].table["panel"]) == {"Learned", "True"}
 
 
+@pytest.mark.parametrize(("scale", "explained"), [(0.0, 0.0), (0.5, 0.75), (1.0, 1.0)])
+def test_a_flat_map_explains_no_variance_and_the_true_one_all(scale, explained):
+    model = Case("nest").model()
+    with torch.no_grad():
+        grid = model.explain()["Kernel σx"].table
+    model.explain = lambda: {"Kernel σx": View("grid", grid)}
+    panels = measured(recovery, model, None).views["Kernel σx"].table
+    grid["value"] = 3 + scale * panels.loc[panels["panel"] == "True", "value"].to_numpy()
+    assert measured(recovery, model, None).values["recovery_r2"] == pytest.approx(explained)
+
+
 @pytest.mark.parametrize("metric", [hellinger, mape, recovery])
 def test_comparisons_with_the_truth_need_a_truth_and_an_intensity(metric):
     data = toy_sequences([[1.0, 3.0]], splits=["test"])

@@ -33,6 +33,15 @@ def test_the_size_of_the_windows_changes_nothing(tmp_path, monkeypatch):
     assert unscaled(path, (101, -33, -77, 58), size=[5, 7]) == pytest.approx(whole)
 
 
+def test_a_shuffled_image_has_the_same_pixels_in_other_places(tmp_path):
+    path = write_raster(tmp_path / "a.tif", RAMP)
+    plain, shuffled, again = (
+        cut_map(path, size=[4, 4], shuffle=shuffle)[0].values for shuffle in (False, True, True)
+    )
+    assert sorted(shuffled.flat) == sorted(plain.flat) and (shuffled != plain).mean() > 0.5
+    assert (shuffled == again).all()
+
+
 def test_the_default_size_follows_the_region(tmp_path):
     image, _ = cut_map(write_raster(tmp_path / "a.tif", RAMP), (10, 20, 14, 21))
     assert image.values.shape == (1, 1, 32, 128)

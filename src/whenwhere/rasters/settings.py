@@ -47,6 +47,9 @@ class RasterSettings(Settings):
     """The layer of a GeoPackage, or the variable of a NetCDF file, that holds several."""
     where: str | None = None
     """Keep the vector features that meet this OGR SQL condition, such as `type <> 'Track'`."""
+    shuffle: bool = False
+    """Put the pixels in a fixed random order, as a control: what a model gains from such an image
+    does not come from what the map shows."""
     dates: list[FrameDate] | None = None
     """For each file, the date from which it holds. By default the dates of several files are read
     from their names, and one file holds always."""

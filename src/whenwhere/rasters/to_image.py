@@ -76,6 +76,10 @@ def to_image(
         if caution := _caution(name, scale, values[:, channel]):
             add_note(paths[0], caution)
         values[:, channel] = scale(values[:, channel])
+    if settings.shuffle:
+        pixels = values.reshape(*values.shape[:2], -1)
+        values = np.random.default_rng(0).permutation(pixels, axis=2).reshape(values.shape)
+        add_note(paths[0], "its pixels are shuffled, as a control.", logging.INFO)
 
     metadata = {
         "map_kind": first.kind,

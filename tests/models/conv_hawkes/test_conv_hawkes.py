@@ -28,6 +28,7 @@ KERNELS = ["uniform", "gaussian"]
     "case",
     [
         Case("conv-hawkes", {"kernel": "gaussian", "layers": 1, "filter_size": 5}),
+        Case("conv-hawkes", {"map_in": "background", "width": 0.4}),
         Case("rmtpp-grid", {"cells": 2}, dimensions=3),
     ],
     ids=str,
@@ -96,6 +97,34 @@ def test_the_closed_form_is_the_quadrature_of_the_intensity(kernel, small_patch,
     found = model.expected_counts(batch.until(moment(2.8)), 4.0, boxes, None)
     wanted = by_quadrature(model, maps, events[:4], (2.8, 4), box)
     assert found.item() == pytest.approx(wanted, rel=1e-7)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@torch.no_grad()
+def test_a_map_in_the_background_integrates_as_its_quadrature(kernel):
+    case = Case("conv-hawkes", {"kernel": kernel, "map_in": "background"})
+    model, empty = case.model(), toy_batch([[]], start=0.0, end=2.8)
+    (x, dx), (y, dy) = (gauss_legendre(e) for e in ([10.6, 11, 11.5], [40.2, 40.5, 41, 41.3]))
+    s = torch.cartesian_prod(torch.tensor(x), torch.tensor(y))[None]
+    wanted = 0.0
+    for t, length in ((2.9, SECOND_FRAME - 2.8), (3.9, 4 - SECOND_FRAME)):
+        at = moment(t).expand(s.shape[:2])
+        intensity = (model.log_rate(empty, at) + model.log_density(empty, at, s)).exp()
+        wanted += length * intensity[0].numpy() @ np.outer(dx, dy).ravel()
+    box = torch.tensor([[(10.6, 11.5), (40.2, 41.3)]], dtype=torch.float64)
+    assert model.expected_counts(empty, 4.0, box, None).item() == pytest.approx(wanted, rel=1e-5)
+    batch = case.batch()
+    assert model.loss(batch).item() == pytest.approx(-model.terms(batch).total().item(), abs=0.1)
+
+
+@pytest.mark.parametrize(("name", "settings"), [("st-hawkes", {}), ("conv-hawkes", {"steps": 3})])
+def test_a_width_holds_the_kernel_while_the_rest_is_fitted(name, settings):
+    data = simulated_sequences(Case("st-hawkes").model(), (4, 2, 2), 10)
+    images = {"map": Image(np.random.default_rng(0).random((1, 1, 6, 8), "float32"), REGION)}
+    model = fit(data, choose(name, settings | {"width": 1.5}), images=images)[0].model
+    hawkes = getattr(model, "hawkes", model)
+    assert hawkes.log_sigma.exp().tolist() == pytest.approx([1.5, 1.5])
+    assert hawkes.log_alpha.exp().item() != pytest.approx(0.5, abs=1e-3)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)

@@ -1,18 +1,21 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from contract import Case, Contract, moment
-from toys import synthetic_sequences
+from scipy import integrate, stats
+from toys import synthetic_sequences, toy_domain
 
 from whenwhere.core.errors import WhenwhereError
 from whenwhere.evaluation.score import event_scores
 from whenwhere.models.batching import make_batches
 from whenwhere.models.classical.st_self_correcting import MIN_SIGMA
 from whenwhere.models.deep_stpp.kernel_sum import KernelSum
+from whenwhere.models.deep_stpp.truncation import Truncation, look_up
 from whenwhere.models.domain import Domain
-from whenwhere.models.fitted import build
+from whenwhere.models.fitted import Fitted, build
 from whenwhere.models.registry import choose
 from whenwhere.training.fit import fit
 
@@ -20,6 +23,7 @@ SMALL = {"hidden": 8, "layers": 1, "events": 3, "points": 4}
 VARIANTS = [
     Case("deep-stpp", SMALL | {"shared_decoder": True, "kernel": "gaussian"}),
     Case("deep-stpp", SMALL | {"separate_processes": True, "encoder": "lstm"}, dimensions=3),
+    Case("deep-stpp", SMALL | {"support": "plane"}),
 ]
 
 
@@ -51,6 +55,35 @@ def test_a_kernel_may_grow_stay_or_die_out(beta):
     assert kernels.integral(0 * one, 3 * one)[0].item() == pytest.approx(expected)
     never = kernels.sample_wait(torch.Generator().manual_seed(0)).isinf().double().mean()
     assert never.item() == pytest.approx(math.exp(-1 / beta) if beta > 0 else 0, abs=0.012)
+
+
+@pytest.mark.parametrize("gamma", [1e-3, 0.03, 1.0, 7.0, 300.0])
+def test_a_kernels_mass_in_a_box_is_its_integral_there(gamma):
+    def within_ray(angle):
+        """The mass of the ray from (0.2, 0.05) to the box's edge, in closed form."""
+        sides = [(0.8, -0.2)[math.cos(angle) < 0], (1.95, -0.05)[math.sin(angle) < 0]]
+        reach = min(sides[0] / math.cos(angle), sides[1] / math.sin(angle))
+        return stats.gamma.cdf(gamma * reach, 2) / (2 * math.pi)
+
+    corners = [math.atan2(y, x) for x in (0.8, -0.2) for y in (1.95, -0.05)]
+    wanted = math.log(integrate.quad(within_ray, -math.pi, math.pi, points=corners)[0])
+    low, high, centre, at = (
+        torch.tensor(x, dtype=torch.float64) for x in ([0, 0], [1, 2], [[0.2, 0.05]], [gamma])
+    )
+    box = Truncation(low, high, gaussian=False)
+    assert box.log_mass(centre, at).item() == pytest.approx(wanted, abs=2e-4)
+    assert look_up(box.tabulate(centre), at).item() == pytest.approx(wanted, abs=5e-4)
+
+
+def test_on_a_catalogue_every_event_with_a_kernel_is_in_the_history():
+    model = build(choose("deep-stpp", SMALL | {"events": 500}), toy_domain())
+    assert model.context.history == 500
+
+
+def test_a_model_stored_before_the_longer_history_keeps_its_own():
+    stored = Path(__file__).parents[2] / "stored/every-model/deep-stpp.safetensors"
+    model = Fitted.load(stored).model
+    assert (model.context, model.support) == ((96, 64), "plane")
 
 
 def test_the_loss_adds_the_latents_divergence():

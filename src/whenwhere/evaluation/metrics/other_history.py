@@ -15,7 +15,11 @@ from whenwhere.models.batching import make_batches
 
 
 def measure(model: Model, sequences: Sequences, generator: Generator) -> MetricResult:
-    """The drop in the test events' mean log rate and log density; 0 if the history is unused."""
+    """The loss in the test events' mean log rate and log density under a wrong history.
+
+    It is 0 if the history is unused. It exceeds the gain over a model without history, because a
+    wrong history misleads.
+    """
     if not model.has_intensity:
         return MetricResult()
     gains = {"time": 0.0, "space": 0.0}

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import PositiveInt
+from pydantic import PositiveFloat, PositiveInt
 
 from whenwhere.models.settings import ModelSettings
 
@@ -58,6 +58,8 @@ class StHawkesSettings(ModelSettings):
 
     background: Literal["uniform", "gaussian"] = "uniform"
     """The density of background events. DeepSTPP's baseline uses `gaussian`."""
+    width: PositiveFloat | None = None
+    """Hold the kernel's deviation σ at this value, in the data's units. Default: fit it."""
 
 
 class EtasSettings(ModelSettings):

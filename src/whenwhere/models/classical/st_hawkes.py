@@ -19,4 +19,4 @@ class StHawkes(GaussianHawkes):
     settings: StHawkesSettings
 
     def __init__(self, settings: StHawkesSettings, domain: Domain) -> None:
-        super().__init__(settings, domain, settings.background)
+        super().__init__(settings, domain, settings.background, settings.width)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import torch
 from torch import Generator, Tensor
 
 from whenwhere.core.views import View, parameter_table
@@ -22,22 +23,31 @@ class GaussianHawkes(SelfExciting):
 
     λ(t, s) = μ b(s) + Σ_j α β exp(-β Δt) N(Δs; 0, diag(σ²)), on the region.
 
-    α is the branching ratio, and `background` names the density b.
+    α is the branching ratio, and `background` names the density b. A `width` holds σ at that value
+    on every axis.
     """
 
     delay: Exponential
+    log_sigma: Tensor
 
-    def __init__(self, settings: ModelSettings, domain: Domain, background: str) -> None:
+    def __init__(
+        self, settings: ModelSettings, domain: Domain, background: str, width: float | None
+    ) -> None:
         super().__init__(
             settings, domain, BACKGROUNDS[background](domain), Exponential(domain.rate)
         )
         self.log_alpha = parameter(math.log(0.5))
-        self.log_sigma = parameter((0.3 * self.std).log())
+        self.width = width
+        if width:
+            self.register_buffer("log_sigma", torch.full_like(self.std, math.log(width)))
+        else:
+            self.log_sigma = parameter((0.3 * self.std).log())
 
     def start_from(self, batches: Sequence[Batch]) -> None:
         delay, distance = neighbour_scales(batches, self.std, 1 / self.domain.rate)
         self.delay.log_beta.fill_(-math.log(4 * delay))
-        self.log_sigma.copy_((distance * self.std).log())
+        if not self.width:
+            self.log_sigma.copy_((distance * self.std).log())
 
     def kernel_params(self, s: Tensor, magnitude: Tensor) -> Tensor:
         return self.log_alpha.expand(*magnitude.shape, 1)

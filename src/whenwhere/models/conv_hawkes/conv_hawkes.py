@@ -21,13 +21,11 @@ from whenwhere.models.common.history_sums import (
 )
 from whenwhere.models.common.images import ImageStack, convolutions, grid_table
 from whenwhere.models.common.numerics import LOG_ZERO, log_gaussian
-from whenwhere.models.conv_hawkes.pixel_kernels import CUTOFF_DEVIATIONS, KERNELS
+from whenwhere.models.conv_hawkes.background import FlatBackground, MappedBackground
+from whenwhere.models.conv_hawkes.pixel_kernels import CUTOFF_DEVIATIONS, KERNELS, TINY
 from whenwhere.models.conv_hawkes.settings import ConvHawkesSettings
 from whenwhere.models.domain import Domain
 from whenwhere.models.settings import ModelSettings
-
-# Added before a logarithm to keep it finite. Smaller weights count as 0.
-TINY = 1e-30
 
 
 class _ParentSampler:
@@ -65,7 +63,8 @@ class ConvHawkes(Model):
     α(t, s) = Σ F_t[h, w] k(s - x_hw)
 
     A CNN computes the feature map F_t from the images that apply at t. With a constant map the
-    model is `st-hawkes`, which is fitted first to initialise it.
+    model is `st-hawkes`, which is fitted first to initialise it. With `map_in="background"`, α is
+    constant and the map multiplies μ instead.
 
     Reference: Okawa et al. (2022), "Context-aware Spatio-temporal Event Prediction via
     Convolutional Hawkes Processes", equations 5-13. https://doi.org/10.1007/s10994-022-06136-5
@@ -77,7 +76,7 @@ class ConvHawkes(Model):
 
     def __init__(self, settings: ConvHawkesSettings, domain: Domain) -> None:
         super().__init__(settings, domain)
-        self.hawkes = GaussianHawkes(ModelSettings(), domain, "uniform")
+        self.hawkes = GaussianHawkes(ModelSettings(), domain, "uniform", settings.width)
         self.images = ImageStack(domain)
         channels, *shape = self.images.frames.shape[1:]
         self.cnn = convolutions(channels, settings.layers, settings.units, settings.filter_size)
@@ -102,8 +101,15 @@ class ConvHawkes(Model):
 
     def maps(self) -> Tensor:
         """[L, H, W]: F for each frame."""
-        features = self.head(self.cnn(self.images.frames))[:, 0].double()
-        return self.hawkes.log_alpha.exp() * nn.functional.softplus(features)
+        alpha = self.hawkes.log_alpha.exp()
+        if self.settings.map_in == "background":
+            return alpha.expand(self.images.frames[:, 0].shape)
+        return alpha * self._learned_maps()
+
+    def background(self) -> FlatBackground | MappedBackground:
+        if self.settings.map_in == "background":
+            return MappedBackground(self.mu, self._learned_maps(), self.kernel)
+        return FlatBackground(self.mu, len(self.images.frames), self.hawkes.background)
 
     def log_rate(self, batch: Batch, t: Tensor) -> Tensor:
         return self._log_rate(batch, self._masses(batch, self.maps()), t)
@@ -132,21 +138,24 @@ class ConvHawkes(Model):
     def loss(self, batch: Batch) -> Tensor:
         """Equation 11, with each event's sum over the past estimated from its likely parents."""
         pairs, maps = (self._parents or _ParentSampler(self.hawkes))(batch), self.maps()
+        background = self.background()
         s, frame = batch.s[batch.scored], self.images.frame_at(batch, batch.t)[batch.scored]
-        log_alpha = self._log_alpha(maps, frame, s).index_select(0, pairs.child)
+        log_alpha = self.kernel.log_at(maps, frame, s).index_select(0, pairs.child)
         triggered = log_alpha + self._log_decay(pairs.dt, pairs.ds)
-        log_intensity = pairs.log_sum(triggered, self._log_background(s))
+        log_intensity = pairs.log_sum(triggered, background.log_intensity(frame, s))
         offspring = self._masses(batch, maps) * self._delay_mass(batch, batch.start, batch.end)
-        return self.mu * (batch.end - batch.start).sum() + offspring.sum() - log_intensity.sum()
+        immigrants = background.rates() @ self._frame_lengths(batch, batch.start, batch.end)
+        return immigrants.sum() + offspring.sum() - log_intensity.sum()
 
     def expected_counts(
         self, history: Batch, end: float, boxes: Tensor, generator: Generator
     ) -> Tensor:
         """Equation 13, in closed form."""
         boxes = boxes.clamp(self.low[:, None], self.high[:, None])
-        shares = (boxes.diff()[..., 0] / (self.high - self.low)).prod(1)
-        counts = self.mu * (end - history.end) * shares
-        delay_mass = self._delay_mass(history, history.end, torch.full_like(history.end, end))[:, 0]
+        background, until = self.background(), torch.full_like(history.end, end)
+        lengths = self._frame_lengths(history, history.end, until)[:, 0]
+        counts = torch.stack([background.rates(box) @ lengths for box in boxes])
+        delay_mass = self._delay_mass(history, history.end, until)[:, 0]
         for image, weight in zip(self.maps(), delay_mass * history.mask, strict=True):
             s, weight = history.s[0, weight > TINY], weight[weight > TINY]
             for number, box in enumerate(boxes):
@@ -161,10 +170,13 @@ class ConvHawkes(Model):
         rows = torch.arange(len(batch), device=t.device)
         log_weights = self._masses(batch, maps)[frame, rows].log() + self.delay.log_kernel(dt)
         log_weights = log_weights.masked_fill(~batch.mask | (dt <= 0), LOG_ZERO)
-        log_weights = torch.cat([self.hawkes.log_mu.expand(len(batch), 1), log_weights], 1)
+        background = self.background()
+        log_weights = torch.cat([background.rates()[frame, None].log(), log_weights], 1)
         parent = draws.choice(log_weights, generator) - 1
-        children = self._sample_child_places(maps, frame, batch.s[rows, parent], generator)
-        immigrants = self.hawkes.background.sample(len(batch), generator)
+        children = self.kernel.sample_by_frame(
+            maps, frame, batch.s[rows, parent], self.sigma, generator
+        )
+        immigrants = background.sample(frame, generator)
         return torch.where(parent[:, None] < 0, immigrants, children)
 
     def simulate(self, batch: Batch, end: Tensor, futures: int, generator: Generator) -> Batch:
@@ -178,20 +190,27 @@ class ConvHawkes(Model):
         def make_offspring(parents: Generation, t: Tensor) -> Generation:
             s = self.kernel.sample(envelope, parents.s, self.sigma, generator)
             frame = self.images.frame_of(batch, parents.row // futures, t)
-            acceptance = self._log_alpha(maps, frame, s).exp() / self.kernel.at(envelope, s)
+            acceptance = self.kernel.log_at(maps, frame, s).exp() / self.kernel.at(envelope, s)
             children = Generation(parents.row, t, s, torch.full_like(t, torch.nan))
             return children.pick(draws.uniform(t.shape, generator) < acceptance)
 
-        row, t = poisson_arrivals(self.mu, batch, end, generator)
-        s = self.hawkes.background.sample(len(t), generator)
-        immigrants = Generation(row, t, s, torch.full_like(t, torch.nan))
+        background = self.background()
+        rates = background.rates()
+        row, t = poisson_arrivals(rates.max(), batch, end, generator)
+        frame = self.images.frame_of(batch, row // futures, t)
+        immigrants = Generation(
+            row, t, background.sample(frame, generator), torch.full_like(t, torch.nan)
+        ).pick(draws.uniform(t.shape, generator) < rates[frame] / rates.max())
         return simulate_branching(
             batch, end, immigrants, self.delay, productivity, make_offspring, generator
         )
 
     def explain(self, batches: Sequence[Batch] = ()) -> dict[str, View]:
         frame = self.images.shown(batches)
-        learned = grid_table(self.maps()[frame].detach().cpu().numpy(), self.domain)
+        maps, panel = self.maps(), "α, the strength of triggering"
+        if self.settings.map_in == "background":
+            maps, panel = self._learned_maps(), "The background, as a multiple of μ / area"
+        learned = grid_table(maps[frame].detach().cpu().numpy(), self.domain)
         values = {
             "μ, background rate": self.mu.item(),
             "β, decay rate": self.delay.beta.item(),
@@ -199,30 +218,15 @@ class ConvHawkes(Model):
         }
         return {
             **self.images.input_views(frame),
-            "Learned map": View("grid", learned.assign(panel="α, the strength of triggering")),
+            "Learned map": View("grid", learned.assign(panel=panel)),
             "Parameters": parameter_table(values),
         }
 
-    def _log_background(self, s: Tensor) -> Tensor:
-        return self.hawkes.log_mu + self.hawkes.background.log_density(s)
+    def _learned_maps(self) -> Tensor:
+        return nn.functional.softplus(self.head(self.cnn(self.images.frames))[:, 0].double())
 
     def _log_decay(self, dt: Tensor, ds: Tensor) -> Tensor:
         return self.delay.log_kernel(dt) + log_gaussian(ds, self.sigma)
-
-    def _log_alpha(self, maps: Tensor, frame: Tensor, s: Tensor) -> Tensor:
-        alpha = torch.zeros_like(s[..., 0])
-        for number in frame.unique():
-            alpha[frame == number] = self.kernel.at(maps[number], s[frame == number])
-        return (alpha + TINY).log()
-
-    def _sample_child_places(
-        self, maps: Tensor, frame: Tensor, s: Tensor, generator: Generator
-    ) -> Tensor:
-        children = torch.zeros_like(s)
-        for number in frame.unique():
-            chosen = frame == number
-            children[chosen] = self.kernel.sample(maps[number], s[chosen], self.sigma, generator)
-        return children
 
     def _log_intensity(self, batch: Batch, maps: Tensor, t: Tensor, s: Tensor) -> Tensor:
         def log_term(block: PairBlock) -> Tensor:
@@ -231,14 +235,21 @@ class ConvHawkes(Model):
         triggered = log_history_sum(
             batch, t, t - self.delay.max_delay(), log_term, SamplingHints(s)
         )
-        triggered = triggered + self._log_alpha(maps, self.images.frame_at(batch, t), s)
-        return torch.where(self.inside(s), self._log_background(s).logaddexp(triggered), -torch.inf)
+        frame = self.images.frame_at(batch, t)
+        triggered = triggered + self.kernel.log_at(maps, frame, s)
+        log_background = self.background().log_intensity(frame, s)
+        return torch.where(self.inside(s), log_background.logaddexp(triggered), -torch.inf)
 
     def _masses(self, batch: Batch, maps: Tensor) -> Tensor:
         """[L, B, N]: each event's expected number of children, if one frame always applied."""
         s = batch.s.flatten(0, 1)
         masses = torch.stack([self.kernel.mass(image, s, self.sigma) for image in maps])
         return masses.view(-1, *batch.t.shape) * batch.mask
+
+    def _frame_lengths(self, batch: Batch, start: Tensor, end: Tensor) -> Tensor:
+        """[L, B]: for how much of [start, end] each frame applies."""
+        begins, ends = (edge.clamp(start, end) for edge in self.images.spans(batch))
+        return ends - begins
 
     def _delay_mass(self, batch: Batch, start: Tensor, end: Tensor) -> Tensor:
         """[L, B, N]: ∫ g after each event, over the part of [start, end] that a frame covers."""
@@ -255,10 +266,12 @@ class ConvHawkes(Model):
 
     def _log_rate(self, batch: Batch, masses: Tensor, t: Tensor) -> Tensor:
         remaining = self._remaining_offspring(batch, masses, batch.count_before(t), t)
-        remaining = remaining.gather(0, self.images.frame_at(batch, t)[None])[0]
-        return (self.mu + self.delay.beta * remaining).log()
+        frame = self.images.frame_at(batch, t)
+        triggered = self.delay.beta * remaining.gather(0, frame[None])[0]
+        return (self.background().rates()[frame] + triggered).log()
 
     def _integral(self, batch: Batch, masses: Tensor, start: Tensor, end: Tensor) -> Tensor:
         low, high = (edge[..., None].clamp(start, end) - start for edge in self.images.spans(batch))
         remaining = self._remaining_offspring(batch, masses, batch.count_before(end), start)
-        return self.mu * (end - start) + (remaining * self.delay.integral(low, high)).sum(0)
+        immigrants = self.background().rates()[:, None, None] * (high - low)
+        return (immigrants + remaining * self.delay.integral(low, high)).sum(0)

@@ -23,6 +23,8 @@ SMALL_PATCH = 256
 POINTS_AT_ONCE = 4_096
 # In pixels. The sum of narrower Gaussians would ripple along the grid.
 MIN_KERNEL_WIDTH = 0.5
+# Added before a logarithm to keep it finite. Smaller weights count as 0.
+TINY = 1e-30
 
 
 class PixelBand(NamedTuple):
@@ -83,6 +85,13 @@ class UniformKernel(nn.Module):
         bands = ([self._band(axis, x[:, axis]) for axis in (0, 1)] for x in s.split(POINTS_AT_ONCE))
         return torch.cat([_by_row(image, x, y).sum(1) for x, y in bands])
 
+    def log_at(self, maps: Tensor, frame: Tensor, s: Tensor) -> Tensor:
+        """log α at the places `s` [..., 2], each on its own `frame` [...] of `maps` [L, H, W]."""
+        alpha = torch.zeros_like(s[..., 0])
+        for number in frame.unique():
+            alpha[frame == number] = self.at(maps[number], s[frame == number])
+        return (alpha + TINY).log()
+
     def mass(self, image: Tensor, s: Tensor, sigma: Tensor, box: Tensor | None = None) -> Tensor:
         """[n]: ∫ α(u) N(u; s, diag(sigma²)) du over the region, or over a `box` [2, 2] in it."""
         chunks = (self._products(part, sigma, box) for part in s.split(POINTS_AT_ONCE))
@@ -99,6 +108,16 @@ class UniformKernel(nn.Module):
             column = draws.choice(in_row.log(), generator)[:, None]
             drawn.append(torch.stack([x.sample(column, generator), y.sample(row, generator)], 1))
         return torch.cat(drawn)
+
+    def sample_by_frame(
+        self, maps: Tensor, frame: Tensor, s: Tensor, sigma: Tensor, generator: Generator
+    ) -> Tensor:
+        """Like `sample`, with each draw on its own `frame` [n] of `maps` [L, H, W]."""
+        drawn = torch.zeros_like(s)
+        for number in frame.unique():
+            chosen = frame == number
+            drawn[chosen] = self.sample(maps[number], s[chosen], sigma, generator)
+        return drawn
 
     def _products(self, s: Tensor, sigma: Tensor, box: Tensor | None) -> list[KernelProduct]:
         limits = self.region if box is None else box

@@ -37,6 +37,10 @@ class ConvHawkesSettings(CnnSettings):
 
     kernel: Literal["uniform", "gaussian"] = "uniform"
     """How a pixel of the learned map spreads: over its own box, or as a learned Gaussian."""
+    map_in: Literal["triggering", "background"] = "triggering"
+    """What the learned map scales: the triggering, as in the paper, or the background."""
+    width: PositiveFloat | None = None
+    """Hold the kernel's deviation σ at this value, in the data's units. Default: fit it."""
 
 
 class DmppSettings(CnnSettings):

@@ -15,10 +15,13 @@ from whenwhere.models.common.tables import points_view, table_of
 from whenwhere.models.common.transformer import EventTransformer, event_features, event_positions
 from whenwhere.models.deep_stpp.kernel_sum import KernelSum
 from whenwhere.models.deep_stpp.settings import DeepStppSettings
+from whenwhere.models.deep_stpp.truncation import Truncation, look_up
 from whenwhere.models.domain import Domain
 
 # Initial bandwidths, in standard deviations. `start_from` replaces the first with an estimate.
 EVENT_BANDWIDTH, POINT_BANDWIDTH = 0.4, 0.3
+# A catalogue is cut into windows, since attention is quadratic in their length.
+MIN_SCORED, MIN_HISTORY = 96, 64
 # How many windows the report's table of expected next events lists.
 EXPLAINED_WINDOWS = 10
 
@@ -39,13 +42,16 @@ class DeepStpp(Model):
 
     Settings = DeepStppSettings
     settings: DeepStppSettings
-    context = Context(scored=96, history=64)
 
     points: Tensor
     reach: Tensor
+    point_masses: Tensor
 
     def __init__(self, settings: DeepStppSettings, domain: Domain) -> None:
         super().__init__(settings, domain)
+        self.support = settings.support
+        history = settings.history or max(settings.events, MIN_HISTORY)
+        self.context = Context(scored=max(MIN_SCORED, history // 3), history=history)
         width, features = settings.hidden, 2 + domain.dimensions
         self.encoder = (
             EventTransformer(features, width, settings.layers)
@@ -62,12 +68,15 @@ class DeepStpp(Model):
         self.register_buffer("points", uniform_points)
         # The base bandwidths of the kernels at events and at points.
         self.register_buffer("reach", uniform_points.new_tensor([EVENT_BANDWIDTH, POINT_BANDWIDTH]))
+        self._tabulate_points()
+        self.register_load_state_dict_post_hook(lambda model, keys: model._tabulate_points())
 
     def start_from(self, batches: Sequence[Batch]) -> None:
         places = torch.cat([batch.s[batch.scored] for batch in batches])
         self.points.copy_(places[torch.randint(len(places), (len(self.points),))])
         _, distance = neighbour_scales(batches, self.std, 1 / self.domain.rate)
         self.reach[0] = distance / 2
+        self._tabulate_points()
 
     def log_rate(self, batch: Batch, t: Tensor) -> Tensor:
         return self._log_rate(self._kernels(batch, self._decode(batch)[0], t))
@@ -93,18 +102,18 @@ class DeepStpp(Model):
         )
 
     def sample_place(self, batch: Batch, t: Tensor, generator: Generator) -> Tensor:
-        return self.mean + self.std * self._kernels_at(batch, t).sample_place(0.0, generator)
+        return self._in_data_units(self._kernels_at(batch, t).sample_place(0.0, generator))
 
     def sample_next(self, batch: Batch, generator: Generator) -> tuple[Tensor, Tensor]:
         kernels = self._kernels_at(batch, batch.end)
         wait = kernels.sample_wait(generator)
         place = kernels.sample_place(wait.nan_to_num(posinf=0)[:, None], generator)
-        return batch.end + wait / self.domain.rate, self.mean + self.std * place
+        return batch.end + wait / self.domain.rate, self._in_data_units(place)
 
     def expected_next(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The mean time [B] and place [B, D] of the first event after `batch.end`, if one comes."""
         wait, place = self._kernels_at(batch, batch.end).expected()
-        return batch.end + wait / self.domain.rate, self.mean + self.std * place
+        return batch.end + wait / self.domain.rate, self._in_data_units(place)
 
     def explain(self, batches: Sequence[Batch] = ()) -> dict[str, View]:
         views = {"Representative points": points_view(self.points)}
@@ -133,7 +142,7 @@ class DeepStpp(Model):
 
     def _kernels(self, batch: Batch, decoded: Tensor, t: Tensor) -> KernelSum:
         """The kernels that act at the times [B, Q], in mean gaps and standardised places."""
-        count, events = batch.count_before(t), self.settings.events
+        count, events = batch.count_before(t), min(self.settings.events, batch.t.shape[1])
         rows = torch.arange(len(batch), device=t.device)[:, None]
         # Numbered from 1, as the latents are; 0 stands for an event that does not exist.
         recent = (count[..., None] - torch.arange(events, device=t.device)).clamp(min=0)
@@ -156,7 +165,7 @@ class DeepStpp(Model):
         )
         places = nn.functional.pad((batch.s - self.mean) / self.std, (0, 0, 1, 0)).to(decoded)
         points = ((self.points - self.mean) / self.std).to(decoded).expand(*t.shape, -1, -1)
-        return KernelSum(
+        kernels = KernelSum(
             log_weight=log_start + _positive(weight).log(),
             beta=0.1 * (beta + both(t.new_tensor(1.5), t.new_zeros(()))).sinh(),
             gamma=_positive(gamma) / both(*self.reach),
@@ -164,11 +173,34 @@ class DeepStpp(Model):
             centre=torch.cat([places[rows[..., None], recent], points], -2),
             gaussian=self.settings.kernel == "gaussian",
         )
+        if self.support == "plane":
+            return kernels
+        # An event keeps its γ, so its mass is found once. A point's γ changes at each event.
+        truncation, own_gamma = self._truncation(), _positive(decoded[..., 2, 0]) / self.reach[0]
+        of_events = truncation.log_mass(places, own_gamma)[rows[..., None], recent]
+        of_points = look_up(self.point_masses.to(decoded), kernels.gamma[..., events:])
+        return kernels._replace(truncation=truncation, log_mass=both(of_events, of_points))
 
     def _kernels_at(self, batch: Batch, t: Tensor) -> KernelSum:
         """The kernels at one time `t` [B] in each row, in float64."""
-        *fields, gaussian = self._kernels(batch, self._decode(batch)[0], t[:, None])
-        return KernelSum._make([*(field[:, 0].double() for field in fields), gaussian])
+        kernels = self._kernels(batch, self._decode(batch)[0], t[:, None])
+        return KernelSum._make(
+            field[:, 0].double() if isinstance(field, Tensor) else field for field in kernels
+        )
+
+    def _truncation(self) -> Truncation:
+        low, high = ((edge - self.mean) / self.std for edge in (self.low, self.high))
+        return Truncation(low, high, self.settings.kernel == "gaussian")
+
+    def _tabulate_points(self) -> None:
+        """Called whenever the representative points change."""
+        table = self._truncation().tabulate((self.points - self.mean) / self.std)
+        self.register_buffer("point_masses", table, persistent=False)
+
+    def _in_data_units(self, standard: Tensor) -> Tensor:
+        s = self.mean + self.std * standard
+        # Rounding could move a place on the region's edge outside it.
+        return s.clamp(self.low, self.high) if self.support == "region" else s
 
     def _terms(self, batch: Batch, decoded: Tensor) -> Terms:
         first = batch.first_scored
@@ -185,7 +217,8 @@ class DeepStpp(Model):
 
     def _log_density(self, kernels: KernelSum, s: Tensor) -> Tensor:
         standard = ((s - self.mean) / self.std).to(kernels.centre)
-        return kernels.log_density(standard).double() - self.std.log().sum()
+        log_density = kernels.log_density(standard).double() - self.std.log().sum()
+        return torch.where(self.inside(s) | (self.support == "plane"), log_density, -torch.inf)
 
 
 class _Lstm(nn.LSTM):

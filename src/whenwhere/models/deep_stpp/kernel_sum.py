@@ -9,6 +9,7 @@ from torch import Generator, Tensor
 
 from whenwhere.models import draws
 from whenwhere.models.common.numerics import exprel, logrel
+from whenwhere.models.deep_stpp.truncation import Truncation
 
 # Keeps a growing kernel finite over a wait far longer than any in training.
 MAX_GROWTH = 40.0
@@ -28,6 +29,10 @@ class KernelSum(NamedTuple):
     centre: Tensor
     """[..., kernels, D]"""
     gaussian: bool
+    truncation: Truncation | None = None
+    """The box on which k is normalised. None means the plane."""
+    log_mass: Tensor | float = 0.0
+    """The log of the share of each kernel that lies in that box."""
 
     def log_rates(self, later: Tensor | float = 0.0) -> Tensor:
         """The log of each kernel's rate at u = `later`."""
@@ -45,7 +50,8 @@ class KernelSum(NamedTuple):
             logs = -distance.square() / 2 - size / 2 * math.log(2 * math.pi)
         else:
             logs = -distance - math.log({2: 2 * math.pi, 3: 8 * math.pi}[size])
-        return (self.log_rates().log_softmax(-1) + logs + size * self.gamma.log()).logsumexp(-1)
+        logs = logs + size * self.gamma.log() - self.log_mass
+        return (self.log_rates().log_softmax(-1) + logs).logsumexp(-1)
 
     def sample_wait(self, generator: Generator) -> Tensor:
         """Sample each kernel's first event and take the earliest. A decaying one may have none."""
@@ -61,6 +67,8 @@ class KernelSum(NamedTuple):
         rows = torch.arange(len(self.beta), device=self.beta.device)
         kernel = draws.choice(self.log_rates(later), generator)
         centre = self.centre[rows, kernel]
+        if self.truncation:
+            return self.truncation.sample(centre, self.gamma[rows, kernel], generator)
         offset = draws.normal(centre.shape, generator)
         if not self.gaussian:
             # The radius is Gamma(D), a sum of D exponentials.
@@ -77,4 +85,5 @@ class KernelSum(NamedTuple):
         log_mass = self.log_rates(waits) + log_survival + log_waits
         mass = log_mass.exp() * self.beta.new_tensor(_WEIGHTS)[:, None, None]
         mass = mass / mass.sum((0, 2), keepdim=True)
-        return (mass * waits).sum((0, 2)), (mass.sum(0)[..., None] * self.centre).sum(1)
+        means = self.truncation.mean(self.centre, self.gamma) if self.truncation else self.centre
+        return (mass * waits).sum((0, 2)), (mass.sum(0)[..., None] * means).sum(1)

@@ -1,6 +1,6 @@
 """Names and settings of DeepSTPP."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
@@ -11,17 +11,23 @@ class DeepStppSettings(NeuralSettings):
     """A transformer sets the kernels at recent events and at fixed background points."""
 
     budget_steps: ClassVar[dict[Budget, int]] = {"quick": 150, "cpu": 800, "paper": 20_000}
+    as_released: ClassVar[dict[str, Any]] = {"support": "plane", "history": 64}
 
     hidden: Annotated[int, Field(gt=0, multiple_of=4)] = 64
     """The width of the encoder, the latents and the decoders."""
     layers: PositiveInt = 3
     """The depth of the encoder."""
-    events: PositiveInt = 40
+    events: PositiveInt = 384
     """How many of the latest events have a kernel."""
+    history: PositiveInt | None = None
+    """On a catalogue, the fewest earlier events that the model sees. Default: `events`, or 64 if
+    that is more."""
     points: PositiveInt = 100
     """How many representative points carry the background."""
     kernel: Literal["exponential", "gaussian"] = "exponential"
     """How a kernel falls with distance: as in the paper, or as in its released code."""
+    support: Literal["region", "plane"] = "region"
+    """Where each kernel is normalised: as in the paper, or as in its released code."""
     kl_weight: NonNegativeFloat = 0.01
     """The weight of the latents' KL divergence. 1 gives the ELBO itself."""
     encoder: Literal["transformer", "lstm"] = "transformer"
