@@ -28,7 +28,7 @@ MAX_GRADIENT_NORM = 10.0
 DIVERGED_NATS = 1.0
 MAX_HALVINGS = 6
 # A fit is unfinished if it still gained after this share of its steps.
-LATE_SHARE = 0.75
+LATE_SHARE = 0.8
 
 
 def fit_adam(
