@@ -40,16 +40,11 @@ models:
   - deep-stpp
   - diffusion-stpp
   - jump-sde
-  - {model: cascade, images: []}
-  # A fit of these takes over five minutes.
-  - {model: tv-cnf, seeds: 0, settings: {learning_rate: 0.01}} # The default can diverge in 3,000 steps.
-  - {model: jump-cnf, seeds: 0}
-  - {model: attentive-cnf, seeds: 0}
-  - {model: gstpp, seeds: 0}
-  # GSTPP's figure 6, trained for long enough that the graphs can matter.
-  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}, seeds: 0}
-  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}, seeds: 0}
-  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}, seeds: 0}
+  - tv-cnf
+  - jump-cnf
+  - attentive-cnf
+  - gstpp
+  - {model: cascade, images: [], seeds: [0, 1, 2]}
 metrics: [other-history]
-seeds: [0, 1, 2]
+seeds: [0]
 budget: cpu

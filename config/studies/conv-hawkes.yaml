@@ -25,6 +25,7 @@ datasets:
         download: roads
         stand_in: Natural Earth's roads in place of gROADS
         size: [120, 114]
+      shuffled: {<<: *population, shuffle: true}
   middle-east:
     source: ucdp
     download: {version: "21.1", megabytes: 20}
@@ -39,6 +40,7 @@ datasets:
       weather: {<<: *weather, size: [120, 147]}
       population: {<<: *population, size: [120, 147]}
       roads: {<<: *roads, size: [120, 147]}
+      shuffled: {<<: *population, shuffle: true, size: [120, 147]}
   europe:
     source: empres-i
     download: {megabytes: 5}
@@ -52,34 +54,33 @@ datasets:
       weather: {<<: *weather, size: [120, 127]}
       population: {<<: *population, size: [120, 127]}
       roads: {<<: *roads, size: [120, 127]}
+      shuffled: {<<: *population, shuffle: true, size: [120, 127]}
 models:
   - poisson+uniform  # the paper's HPP
   - rmtpp-grid
   - st-hawkes
-  - dmpp
-  - conv-hawkes  # with all five images
+  - {model: dmpp, images: [nightlight, landcover, weather, population, roads]}
+  - {model: conv-hawkes, images: [nightlight, landcover, weather, population, roads]}
   # Table 4: one image at a time.
   - {model: conv-hawkes, label: conv-hawkes nightlight, images: [nightlight]}
   - {model: conv-hawkes, label: conv-hawkes landcover, images: [landcover]}
   - {model: conv-hawkes, label: conv-hawkes weather, images: [weather]}
   - {model: conv-hawkes, label: conv-hawkes population, images: [population]}
   - {model: conv-hawkes, label: conv-hawkes roads, images: [roads]}
-  # Figure 4: one setting at a time. Remove `datasets` to draw it for all three.
-  - model: conv-hawkes
-    label: conv-hawkes by layers
-    images: [population]
-    grid: {layers: [1, 2, 3, 4, 5]}
-    datasets: [europe]
-  - model: conv-hawkes
-    label: conv-hawkes by units
-    images: [population]
-    grid: {units: [1, 3, 5, 8]}
-    datasets: [europe]
-  - model: conv-hawkes
-    label: conv-hawkes by filter
-    images: [population]
-    grid: {filter_size: [1, 3, 5]}
-    datasets: [europe]
+  # Not in the paper: the population image beside its shuffled pixels, at the fitted width of the
+  # kernel and at widths held in degrees, and then in the background.
+  - {model: conv-hawkes, label: conv-hawkes shuffled, images: [shuffled]}
+  - {model: st-hawkes, label: "st-hawkes, width 0.5", settings: {width: 0.5}, datasets: &conflict [africa, middle-east]}
+  - {model: conv-hawkes, label: "conv-hawkes, width 0.5", settings: {width: 0.5}, images: [population], datasets: *conflict}
+  - {model: conv-hawkes, label: "conv-hawkes shuffled, width 0.5", settings: {width: 0.5}, images: [shuffled], datasets: *conflict}
+  - {model: st-hawkes, label: "st-hawkes, width 1", settings: {width: 1}, datasets: *conflict}
+  - {model: conv-hawkes, label: "conv-hawkes, width 1", settings: {width: 1}, images: [population], datasets: *conflict}
+  - {model: conv-hawkes, label: "conv-hawkes shuffled, width 1", settings: {width: 1}, images: [shuffled], datasets: *conflict}
+  - {model: st-hawkes, label: "st-hawkes, width 2", settings: {width: 2}, datasets: *conflict}
+  - {model: conv-hawkes, label: "conv-hawkes, width 2", settings: {width: 2}, images: [population], datasets: *conflict}
+  - {model: conv-hawkes, label: "conv-hawkes shuffled, width 2", settings: {width: 2}, images: [shuffled], datasets: *conflict}
+  - {model: conv-hawkes, label: conv-hawkes background, settings: {map_in: background}, images: [population]}
+  - {model: conv-hawkes, label: conv-hawkes background shuffled, settings: {map_in: background}, images: [shuffled]}
 metrics: [nmae]
 seeds: [0]
 budget: cpu

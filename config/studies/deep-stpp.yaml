@@ -40,8 +40,7 @@ models:
   - {model: jump-cnf, datasets: [sth1, stsc1, earthquakes, covid-nj]}
   # Table 4.
   - {model: deep-stpp, label: deep-stpp shared decoder, settings: {shared_decoder: true}, datasets: [sth2, covid-nj]}
-  - {model: deep-stpp, label: deep-stpp separate processes, settings: {separate_processes: true}, datasets: [sth2, covid-nj]}
   - {model: deep-stpp, label: deep-stpp LSTM, settings: {encoder: lstm}, datasets: [sth2, covid-nj]}
 metrics: [hellinger, mape, last-event]
 seeds: [0]
-budget: quick
+budget: cpu

@@ -1,4 +1,4 @@
-# GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 4 to 6.
+# GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 5 and 6.
 # Downloads 908 MB, and takes about 30 CPU minutes. See docs/reproducing.md.
 name: gstpp
 datasets:
@@ -35,12 +35,10 @@ models:
   - attentive-cnf
   - diffusion-stpp
   - gstpp
-  # Figure 4.
-  - {model: gstpp, label: gstpp best anchors, grid: {anchors: [20, 40, 60, 80, 100]}, datasets: [earthquakes]}
-  # Figure 6. Citi Bike's 320 test windows are slow to score; remove `datasets` to include it.
-  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}, datasets: [earthquakes, covid-nj]}
-  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}, datasets: [earthquakes, covid-nj]}
-  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}, datasets: [earthquakes, covid-nj]}
+  # Figure 6.
+  - {model: gstpp, label: gstpp without distance, settings: {graphs: latent}, datasets: [earthquakes]}
+  - {model: gstpp, label: gstpp without latent, settings: {graphs: distance}, datasets: [earthquakes]}
+  - {model: gstpp, label: gstpp without graph, settings: {graphs: none}, datasets: [earthquakes]}
 metrics: [sampling-error, snapshots]
 seeds: [0]
-budget: quick
+budget: cpu

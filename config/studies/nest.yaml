@@ -24,13 +24,12 @@ datasets:
 models:
   - poisson+uniform  # the paper's "random"
   - diffusion-etas  # the paper's "ETAS"
-  # Imitation is slow, and these start near the right rate. Remove `steps` for a longer run.
-  - {model: rlpp, settings: {steps: 40}}
+  - {model: rlpp, datasets: [california, atlanta]}
   - {model: nest, datasets: [california, atlanta]}
-  - {model: nest-imitation, settings: {steps: 40}, datasets: [california, atlanta]}
+  - {model: nest-imitation, datasets: [california, atlanta]}
   - {model: nest, label: nest K=1, settings: {components: 1}, datasets: [linear, non-linear]}
-  - {model: nest-imitation, label: nest-imitation K=1, settings: {components: 1, steps: 40}, datasets: [linear, non-linear]}
+  - {model: nest-imitation, label: nest-imitation K=1, settings: {components: 1}, datasets: [linear, non-linear]}
   - {model: truth, datasets: [linear, non-linear]}
 metrics: [mse, mmd, recovery]
 seeds: [0]
-budget: quick
+budget: cpu

@@ -40,22 +40,10 @@ models:
   - tv-cnf
   - jump-sde
   - jump-cnf
-  - {model: attentive-cnf, datasets: [earthquakes, covid-nj, citibike, bold]}
-  # Pinwheel's arms are so well parted that a flow must learn to move mass between them before its
-  # map grows sharp. So it gets no head start.
-  - model: attentive-cnf
-    label: attentive-cnf from scratch
-    settings: &scratch {head_start: false, learning_rate: 0.008, steps: 500}
-    datasets: [pinwheel]
+  - attentive-cnf
   # Figure 3.
-  - model: attentive-cnf
-    label: attentive-cnf low-variance
-    settings: {<<: *scratch, trace: hutchinson}
-    datasets: [pinwheel]
-  - model: attentive-cnf
-    label: attentive-cnf plain Hutchinson
-    settings: {<<: *scratch, trace: hutchinson-plain}
-    datasets: [pinwheel]
+  - {model: attentive-cnf, label: attentive-cnf low-variance, settings: {trace: hutchinson}, datasets: [pinwheel]}
+  - {model: attentive-cnf, label: attentive-cnf plain Hutchinson, settings: {trace: hutchinson-plain}, datasets: [pinwheel]}
 metrics: [other-history, snapshots]
 seeds: [0]
-budget: quick
+budget: cpu

@@ -17,5 +17,5 @@ def read(name):
 @pytest.mark.parametrize("name", SIZES)
 def test_each_dataset_has_five_images_at_the_papers_size(name):
     datasets = Study.parse(read(name)).datasets.values()
-    sizes = [[image.size for image in dataset.images.values()] for dataset in datasets]
+    sizes = [[each.size for each in data.images.values() if not each.shuffle] for data in datasets]
     assert sizes == [[size] * 5 for size in SIZES[name]]

@@ -15,11 +15,12 @@ datasets:
         files: [data/raw/rasters/landcover_relief.tif]
         stand_in: a coarser picture of relief in place of Natural Earth's
       weather: {download: null, files: [data/raw/rasters/climate_classes.tif], kind: classes}
-      population:
+      population: &population
         download: null
         files: [data/raw/rasters/population.tif]
         stand_in: GPW's population at 15' in place of FAO's
         log: true
+      shuffled: *population
       roads:
         download: null
         files: [data/raw/rasters/roads.geojson.gz]
