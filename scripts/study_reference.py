@@ -13,6 +13,7 @@ from whenwhere.downloads.registry import PROVIDERS
 from whenwhere.downloads.settings import Download
 from whenwhere.evaluation.metrics import METRICS
 from whenwhere.forecasting.settings import BacktestSettings, ForecastSettings
+from whenwhere.papers.settings import Claim, Paper
 from whenwhere.sources.options import EventOptions
 from whenwhere.sources.registry import SOURCES
 from whenwhere.sources.sequences.synthetic import DATASETS
@@ -69,6 +70,8 @@ def page() -> str:
         "[Metrics](metrics.md): " + ", ".join(f"`{name}`" for name in METRICS) + ".",
         "",
         *section("## An entry of `models`", ModelEntry),
+        *section("## `paper`", Paper),
+        *section("### An entry of `claims`", Claim),
         *section("## A dataset", Dataset),
         *section("### `split` by dates", Dates),
         *section("### `split` by cycle", Cycle),

@@ -1,6 +1,7 @@
 import re
 
 from whenwhere.core.code import code_digest
+from whenwhere.study.paper import paper_files, stand_in_options
 from whenwhere.study.resources import FIT_MINUTES, scaled
 from whenwhere.study.session import open_study
 

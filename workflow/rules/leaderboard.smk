@@ -15,13 +15,14 @@ rule leaderboard:
     resources:
         mem_mb=scaled(500, 10),
     params:
+        options=lambda wildcards: stand_in_options(study),
         code=code_digest("whenwhere.cli.leaderboard"),
     message:
         "Comparing the models"
     shell:
         "whenwhere --log {log:q} leaderboard {input:q} --out {output.table:q}"
         " --comparisons {output.comparisons:q} --metrics {output.metrics:q}"
-        " --curves {output.curves:q}"
+        " --curves {output.curves:q} {params.options:q}"
 
 
 rule costs:

@@ -5,6 +5,7 @@ rule report:
         runs(paths.candidates, grids_only=True),
         once_chosen(forecasts.shown),
         once_chosen(lambda dataset: paths.choice.format(dataset=dataset)),
+        paper_files(study, paths),
         records=expand([paths.ingest_record, paths.window_record], dataset=sorted(study.datasets)),
         leaderboard=paths.leaderboard,
         comparisons=paths.comparisons,

@@ -23,6 +23,7 @@ COMMANDS = {
     "fit": "Fit one model.",
     "score": "Score a fitted model on the test split.",
     "leaderboard": "Gather scores into one table.",
+    "paper": "Set the results beside a paper's, and judge its claims.",
     "refit": "Fit a model again on all of its period, for a forecast.",
     "forecast": "Forecast the coming days by cell and by area.",
     "backtest": "Check forecasts throughout the test period.",

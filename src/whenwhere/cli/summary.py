@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import click
+import pandas as pd
 
 from whenwhere.cli.options import PATH, no_forecast_option
 from whenwhere.core.errors import WhenwhereError
@@ -30,6 +31,7 @@ def command(results: Path, out: Path | None, no_forecast: tuple[str, ...]) -> No
             means.sort_values(["ll", "ll_time", "ll_space"], ascending=False).to_string(
                 float_format="{:.3f}".format, na_rep="-", col_space=9
             ),
+            *(f"Stand-in: {phrase}" for phrase in _stand_ins(runs)),
             "",
         ]
     forecasts, failed = forecast_lines(results, set(table["dataset"]) - set(no_forecast))
@@ -50,3 +52,8 @@ def command(results: Path, out: Path | None, no_forecast: tuple[str, ...]) -> No
         write_text(out, "\n".join(lines) + "\n")
     else:
         click.echo("\n".join(lines))
+
+
+def _stand_ins(runs: pd.DataFrame) -> list[str]:
+    given = runs["stand_in"].dropna() if "stand_in" in runs else []
+    return list(dict.fromkeys(phrase for each in given for phrase in each.split("; ")))

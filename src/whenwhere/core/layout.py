@@ -37,6 +37,8 @@ class ResultPaths:
         self.views = f"{root}/scores/{run}.views.parquet"
         self.leaderboard = f"{root}/leaderboard.parquet"
         self.comparisons = f"{root}/comparisons.parquet"
+        self.paper = f"{root}/paper.parquet"
+        self.verdicts = f"{root}/verdicts.parquet"
         self.costs = f"{root}/costs.parquet"
         self.forecast = root + "/forecast/{dataset}.parquet"
         self.choice = root + "/forecast/{dataset}/choice.json"

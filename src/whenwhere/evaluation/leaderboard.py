@@ -17,7 +17,7 @@ ScoredRun = tuple[pd.DataFrame, ScoreMetadata]
 COLUMNS = (
     *("dataset", "model", "seed", "events", "ll_time", "ll_space", "ll", "ll_space_std"),
     *("likelihood", "magnitudes", "ll_val", "leaked"),
-    *("ll_unleaked", "ll_time_unleaked", "ll_space_std_unleaked", "ll_space_km2"),
+    *("ll_unleaked", "ll_time_unleaked", "ll_space_std_unleaked", "ll_space_km2", "unfinished"),
 )
 COMPARISON_COLUMNS = ("dataset", "score", "model", "best", "difference", "low", "high", "p_value")
 
@@ -59,6 +59,7 @@ def _row(table: pd.DataFrame, metadata: ScoreMetadata) -> dict[str, Any]:
         "ll_time_unleaked": unleaked_time,
         "ll_space_std_unleaked": unleaked_space + metadata.log_std,
         "ll_space_km2": space - log_area,
+        "unfinished": bool(metadata.unfinished),
         **metadata.metrics,
     }
 

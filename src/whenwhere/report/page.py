@@ -17,6 +17,7 @@ from whenwhere.report.drawing import STYLE
 from whenwhere.report.forecast import forecast_sections
 from whenwhere.report.forecast_map import HOVER_HASH, HOVER_SCRIPT
 from whenwhere.report.models import ablation_section, intensity_section, model_sections
+from whenwhere.report.paper import paper_section
 from whenwhere.report.residuals import residual_section
 from whenwhere.report.results import DatasetResults, load_results
 from whenwhere.report.scores import leaderboard_section
@@ -41,6 +42,8 @@ def render(folder: Path, no_forecast: Collection[str] = (), made_from: Collectio
     with _own_warnings() as own, matplotlib.rc_context(STYLE):
         datasets = load_results(folder)
         sections = [_dataset_section(results, folder, no_forecast) for results in datasets]
+        if (paper := paper_section(folder, made_from)).blocks:
+            sections.insert(0, paper)
     if made_from:
         warnings = gather_warnings(made_from)
     else:

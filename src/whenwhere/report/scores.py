@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from whenwhere.evaluation.leaderboard import COLUMNS
+from whenwhere.papers.text import stand_in_sentences
 from whenwhere.report.blocks import Block, Section, Text, picture, table
 from whenwhere.report.data import resolution_sentence
 from whenwhere.report.drawing import COLOURS, PAGE_WIDTH, escape_math, panels
@@ -19,6 +20,8 @@ def leaderboard_section(results: DatasetResults) -> Section:
     ]
     if not results.runs:
         return Section("Leaderboard", blocks)
+    if "stand_in" in results.leaderboard:
+        blocks += [Text(line, warning=True) for line in stand_in_sentences(results.leaderboard)]
     events = results.window["events"]["test"]
     if leaked := results.window["leak"]["events"]:
         warning = (
@@ -26,10 +29,11 @@ def leaderboard_section(results: DatasetResults) -> Section:
             "training or validation window. The unleaked scores leave them out."
         )
         blocks.append(Text(warning, warning=True))
+    per_km2 = ", and ll_space_km2 per km²" if results.sequences.geographic else ""
     caption = (
         f"Log-likelihood in nats per event, over {events:,} test events; higher is better. "
         f"ll = ll_time + ll_space, per {results.sequences.time_unit} and per {results.area_unit}; "
-        f"ll_space_std is in standardised coordinates. {resolution_sentence(results)}"
+        f"ll_space_std is in standardised coordinates{per_km2}. {resolution_sentence(results)}"
     )
     blocks.append(table(_ranking(results), caption, decimals=3))
     if len(results.runs) > 1:
@@ -44,6 +48,7 @@ def leaderboard_section(results: DatasetResults) -> Section:
 def _ranking(results: DatasetResults) -> pd.DataFrame:
     runs = results.leaderboard.groupby("model")
     columns = ["ll", "ll_time", "ll_space", "ll_space_std"]
+    columns += ["ll_space_km2"] if "ll_space_km2" in results.leaderboard else []
     columns += ["ll_unleaked"] if results.window["leak"]["events"] else []
     ranking = runs[columns].mean().loc[list(results.runs)]
     gaps = results.comparisons.query("score == 'll'").set_index("model")
@@ -59,10 +64,15 @@ def _ranking(results: DatasetResults) -> pd.DataFrame:
     if runs.size().max() > 1:
         total = results.leaderboard[["ll_time", "ll_space"]].sum(axis=1)
         ranking["SD over seeds"] = total.groupby(results.leaderboard["model"]).std()
+    flags = results.leaderboard.reindex(columns=["unfinished", "stand_in"])
+    unfinished = set(results.leaderboard.loc[flags["unfinished"].eq(True), "model"])
+    on_stand_ins = set(results.leaderboard.loc[flags["stand_in"].notna(), "model"])
     notes = {
         label: ", ".join(
             ["reads magnitudes"] * run.metadata.magnitudes
             + [run.metadata.likelihood] * (run.metadata.likelihood != "exact")
+            + ["still improving"] * (label in unfinished)
+            + ["stand-in"] * (label in on_stand_ins)
         )
         or None
         for label, run in results.runs.items()
@@ -71,7 +81,9 @@ def _ranking(results: DatasetResults) -> pd.DataFrame:
 
 
 def _further_metrics(results: DatasetResults) -> list[Block]:
-    further = results.leaderboard.drop(columns=list(set(COLUMNS) - {"model"}), errors="ignore")
+    further = results.leaderboard.drop(
+        columns=list({*COLUMNS, "stand_in"} - {"model"}), errors="ignore"
+    )
     means = further.groupby("model").mean().loc[list(results.runs)].dropna(axis=1, how="all")
     if means.empty:
         return []
@@ -80,6 +92,8 @@ def _further_metrics(results: DatasetResults) -> list[Block]:
         means[f"{score}: p against the best"] = rows.set_index("model")["p_value"]
     caption = "Further metrics. An empty cell is one that the model cannot give."
     caption += " p is from a paired t-test." if len(tests) else ""
+    if any(column.startswith("history_gain") for column in means):
+        caption += " A history gain is what the model loses under another window's history."
     return [table(means.rename_axis("Model").reset_index(), caption, decimals=4)]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from whenwhere.core.errors import WhenwhereError
+from whenwhere.study.paper import allow_dropped
 from whenwhere.study.schema import Study
 
 DEFAULT_STUDY = Path("config/config.yaml")
@@ -60,10 +61,12 @@ def read_study(
     """
     paths = [Path(file) for file in files] or [DEFAULT_STUDY]
     content: dict[str, Any] = {}
+    stages = []
     for path in paths:
         content = _merged(content, read_yaml(path))
+        stages.append(content)
     where = paths[-1].relative_to(Path.cwd()) if paths[-1].is_relative_to(Path.cwd()) else paths[-1]
-    return _merged(content, config or {}), str(where)
+    return allow_dropped(_merged(content, config or {}), stages), str(where)
 
 
 def load_study(files: Sequence[Path | str] = (), config: Mapping[str, Any] | None = None) -> Study:

@@ -16,6 +16,7 @@ from whenwhere.core.settings import Settings, as_list
 from whenwhere.evaluation.metrics import METRICS
 from whenwhere.models.registry import Choice, choose
 from whenwhere.models.settings import Budget
+from whenwhere.papers.settings import Paper
 from whenwhere.study.datasets import AnyDataset, Name
 
 DEFAULT_MODELS = ["poisson+uniform", "hawkes+kde", "st-hawkes", "cascade"]
@@ -105,6 +106,9 @@ class Study(Settings):
     """Metrics to compute besides the likelihood."""
     device: str = "cpu"
     """Where models are fitted, such as `cuda`."""
+    paper: Paper | None = None
+    """A paper's figures and claims, which the report sets beside the results. Changing them reruns
+    no fit."""
 
     @field_validator("metrics")
     @classmethod
@@ -138,6 +142,8 @@ class Study(Settings):
                 f"the study has {fits:,} fits, and at most {MAX_FITS:,} are allowed. Use fewer "
                 "seeds or a smaller `grid`, or divide it into several studies."
             )
+        if self.paper:
+            self.paper.check(self.datasets, [entry.title for entry in self.models], self.metrics)
         return self
 
     def entries(self, dataset: str) -> list[ModelEntry]:

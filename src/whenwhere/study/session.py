@@ -25,6 +25,7 @@ from whenwhere.study.last_good import LastGood, keep_older_forecasts, mark_out_o
 from whenwhere.study.load import read_study
 from whenwhere.study.plan import Plan
 from whenwhere.study.record_store import RecordStore
+from whenwhere.study.run_record import RunRecorder
 from whenwhere.study.schema import Study
 
 
@@ -131,6 +132,8 @@ class Session:
 
     def _run(self, execute: Callable[[], Any]) -> Any:
         progress, last_good = self._follow(), LastGood(self.plan)
+        is_recorded = self.plan.study.paper and not self.is_module
+        recorder = RunRecorder(Path(self.plan.root), self.workflow) if is_recorded else None
         failure: BaseException | None = None
         try:
             last_good.keep()
@@ -144,6 +147,11 @@ class Session:
         finally:
             progress.end()
             self._close(progress, failure, last_good.restore())
+            if recorder:
+                paths = self.plan.paths
+                current = set() if failure else current_files(self.workflow.dag)
+                is_whole = {paths.summary, paths.costs} <= current
+                recorder.close(is_whole, has_changed=bool(progress.done or failure))
 
     def _follow(self) -> JobTracker:
         output = self.workflow.output_settings

@@ -23,7 +23,9 @@ def measure(model: Model, sequences: Sequences, generator: Generator) -> MetricR
     time_error, distance = time_error[key.argsort()], distance[key.argsort()]
     values, samples = {}, {}
     if model.kind != "place":
-        values["t_rmse"] = time_error.square().mean().sqrt().item()
+        values["t_rmse"] = rmse = time_error.square().mean().sqrt().item()
+        # The delta method: these terms have the mean `rmse`, and give its standard error.
+        samples["t_rmse"] = ((time_error.square() / (rmse or 1) + rmse) / 2).tolist()
     if model.kind != "time":
         values["s_dist"], samples["s_dist"] = distance.mean().item(), distance.tolist()
     return MetricResult(values, samples)
