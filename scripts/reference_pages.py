@@ -60,7 +60,13 @@ def _model_section(name: str) -> list[str]:
     if settings.kind != "time":
         dimensions = " or ".join(map(str, settings.dimensions))
         facts.append(f"It works in {dimensions} dimensions.")
-        facts.append(f"Its density integrates to 1 over the {model.support}.")
+        support = getattr(settings(), "support", model.support)
+        facts.append(f"Its density integrates to 1 over the {support}.")
+    if model.context and model.context.history:
+        facts.append(
+            f"On a catalogue, a window scores {model.context.scored} events and sees "
+            f"{model.context.history} before them."
+        )
     if settings.reads_images:
         facts.append(f"It {'can read' if settings.works_without_images else 'needs'} images.")
     if settings.simulates_quickly:

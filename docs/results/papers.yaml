@@ -45,7 +45,7 @@ studies:
   conv-hawkes:
     title: ConvHawkes
     data: |
-      **Stand-ins:** UCDP's conflict events for ACLED's, and [other images](conv-hawkes.md#the-study). The paper's Table 2 states no
+      **Stand-ins:** UCDP's conflict events for ACLED's, and other images. The paper's Table 2 states no
       unit, so only orderings compare.
     columns: [ll, ll_val, nmae]
     claims:
