@@ -31,9 +31,9 @@ results/NAME` gathers them and writes this page. [Reproducing the results](repro
 what each study needs."""
 READING = """\
 Every figure is from the test split, unless its column says otherwise. Likelihoods are in nats
-per event, and higher is better. [Scores](scores.md) defines them. A stand-in is data that we
-used in place of the paper's. Its rows show no published figure, unless it is a near copy. CPU
-time counts whole fits on one thread, without scoring, and varies with the machine's load."""
+per event, and higher is better. [Scores](scores.md) defines them. A stand-in's rows show no
+published figure, unless it is a near copy. CPU time counts whole fits on one thread, without
+scoring, and varies with the machine's load."""
 
 
 def papers(root: Path) -> dict[str, Paper]:
@@ -100,7 +100,7 @@ def page(root: Path = ROOT) -> str:
             rows = rows or [["", "It has not been run."]]
             summary += [[title * (number == 0), *row] for number, row in enumerate(rows)]
     opening = ["# Results", "", OPENING, "", "## Summary", ""]
-    table = text.Table(["Study", "Claim", "Verdict"], summary, [False] * 3, "")
+    table = text.Table(["Study", "Claim", "Verdict"], summary, [False] * 3, text.STAND_IN_MARK)
     reading = [text.HOW_VERDICTS_ARE_MADE, "", READING, ""]
     return "\n".join([*opening, *_markdown(table), *reading, *sections])
 
@@ -132,9 +132,11 @@ def _section(
 
 
 def _markdown(table: text.Table) -> list[str]:
+    # A figure is not broken across lines at its ±.
+    rows = [[cell.replace(" ± ", "\u00a0±\u00a0") for cell in row] for row in table.rows]
     head, *body = (
         "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
-        for cells in (table.columns, *table.rows)
+        for cells in (table.columns, *rows)
     )
     rule = "|" + "".join("---:|" if numeric else "---|" for numeric in table.numeric)
     return [head, rule, *body, "", *([table.caption, ""] if table.caption else [])]

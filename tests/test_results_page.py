@@ -62,9 +62,9 @@ def test_a_study_reaches_the_page_only_from_a_whole_committed_run(tmp_path):
     project.build(*COMMAND.split())
     page = gather()
     assert f"commit `{first[:7]}`" in page and COMMAND in page
-    assert "Held on a (stand-in)." in page and "-toys {for} $events" in page
+    assert "Held on a†." in page and "-toys {for} $events" in page
     report = (project / "results/s/report.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;Wins" in report and "Held on a (stand-in)." in report
+    assert "&lt;b&gt;Wins" in report and "Held on a†." in report
     stored = pd.read_csv(project / "docs/results/s.csv")
     board = pd.read_parquet(project / "results/s/leaderboard.parquet")
     assert stored["ll_space"].tolist() == pytest.approx(board["ll_space"].tolist())

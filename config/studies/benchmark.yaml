@@ -48,3 +48,20 @@ models:
 metrics: [other-history]
 seeds: [0]
 budget: cpu
+paper:
+  title: Every model on the Earthquakes benchmark
+  reference: The published figures are from table 1 of Zhou et al. (2025), the GSTPP paper, on the same file.
+  notes: |
+    Of the 3,965 test events, 540 are also in a training or validation window. Three rows of the paper's table are
+    left out, since it copies them from the Neural STPP paper, whose test set differs. `dmpp` and `conv-hawkes` read
+    a map of elevation.
+  columns: [ll_time, ll_space_std, ll, ll_unleaked, history_gain_time, history_gain_space]
+  published:
+    earthquakes:
+      rmtpp: {ll_time: 0.210}
+      lognormmix: {ll_time: 0.260}
+      ctpp: {ll_time: 0.234}
+      jump-cnf: {ll_time: 0.245, ll_space_std: -1.213, ll: -4.568}
+      attentive-cnf: {ll_time: 0.264, ll_space_std: -1.145, ll: -4.481}
+      diffusion-stpp: {ll_time: -0.306, ll_space_std: -2.040, ll: -5.946}
+      gstpp: {ll_time: 0.265, ll_space_std: -0.168, ll: -3.503}

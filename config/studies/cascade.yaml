@@ -35,3 +35,6 @@ datasets:
     download: {megabytes: 858}
     recipe: citibike
 models: [cascade, hawkes+gmm, hawkes+kde, st-hawkes, etas]
+paper:
+  title: "`cascade` on other data"
+  notes: Every model has its default settings. `san-jacinto` is EarthquakeNPP's SanJac_10.

@@ -62,3 +62,39 @@ models:
 metrics: [nmae]
 seeds: [0]
 budget: cpu
+paper:
+  title: ConvHawkes on ACLED
+  reference: Okawa et al. (2022), Machine Learning 111, 2929-2950, tables 2 to 4.
+  notes: The paper's likelihoods state no unit, so only their orderings and gaps compare.
+  columns: [ll, ll_val, nmae]
+  other_units: [ll]
+  near_copies: [conflict, protest]  # The events are the paper's, and three maps are of the same kind.
+  published:
+    conflict:
+      poisson+uniform: {ll: 8.872, nmae: 1.144}
+      rmtpp-grid: {nmae: 0.876}
+      st-hawkes: {ll: 10.156, nmae: 0.464}
+      dmpp: {ll: 9.531, nmae: 0.685}
+      conv-hawkes: {ll: 11.548, nmae: 0.344}
+      conv-hawkes nightlight: {ll: 11.207}
+      conv-hawkes landcover: {ll: 11.021}
+      conv-hawkes weather: {ll: 11.111}
+      conv-hawkes population: {ll: 11.548}
+      conv-hawkes roads: {ll: 10.937}
+    protest:
+      poisson+uniform: {ll: 9.130, nmae: 1.116}
+      rmtpp-grid: {nmae: 0.925}
+      st-hawkes: {ll: 10.525, nmae: 0.520}
+      dmpp: {ll: 9.465, nmae: 0.867}
+      conv-hawkes: {ll: 11.583, nmae: 0.466}
+      conv-hawkes nightlight: {ll: 11.379}
+      conv-hawkes landcover: {ll: 10.814}
+      conv-hawkes weather: {ll: 11.336}
+      conv-hawkes population: {ll: 10.918}
+      conv-hawkes roads: {ll: 11.050}
+  claims:
+    - {says: Images raise a Hawkes process's likelihood, by: ll, model: conv-hawkes, against: st-hawkes}
+    - {says: They raise it by more than 1 nat an event, by: ll, at_least: 1, model: conv-hawkes, against: st-hawkes}
+    - {says: They improve its forecast of counts, by: nmae, model: conv-hawkes, against: st-hawkes}
+    - {says: A Hawkes process beats DMPP, by: ll, model: st-hawkes, against: dmpp}
+    - {says: DMPP beats a constant intensity, by: ll, model: dmpp, against: poisson+uniform}

@@ -84,3 +84,54 @@ models:
 metrics: [nmae]
 seeds: [0]
 budget: cpu
+paper:
+  title: ConvHawkes
+  reference: Okawa et al. (2022), Machine Learning 111, 2929-2950, tables 2 to 4.
+  notes: |
+    The paper's likelihoods state no unit, so only their orderings and gaps compare. Its images gain 1.06 to 1.39.
+
+    The last three comparisons are ours, and use the population image. A row with a width holds the kernel's deviation
+    at that many degrees, and the others fit it. A shuffled image has the same pixels in a random order, so its gain
+    does not come from what the map shows.
+  columns: [ll, ll_val, nmae]
+  other_units: [ll]
+  near_copies: [europe]  # The events are the paper's, and three maps are of the same kind.
+  published:
+    europe:
+      poisson+uniform: {ll: 9.081, nmae: 1.277}
+      rmtpp-grid: {nmae: 0.940}
+      st-hawkes: {ll: 10.806, nmae: 0.481}
+      dmpp: {ll: 9.902, nmae: 0.865}
+      conv-hawkes: {ll: 11.988, nmae: 0.423}
+      conv-hawkes nightlight: {ll: 11.272}
+      conv-hawkes landcover: {ll: 11.115}
+      conv-hawkes weather: {ll: 11.149}
+      conv-hawkes population: {ll: 10.959}
+      conv-hawkes roads: {ll: 11.088}
+  claims:
+    - {says: Images raise a Hawkes process's likelihood, by: ll, model: conv-hawkes, against: st-hawkes}
+    - {says: They raise it by more than 1 nat an event, by: ll, at_least: 1, model: conv-hawkes, against: st-hawkes}
+    - {says: They improve its forecast of counts, by: nmae, model: conv-hawkes, against: st-hawkes}
+    - {says: A Hawkes process beats DMPP, by: ll, model: st-hawkes, against: dmpp}
+    - {says: DMPP beats a constant intensity, by: ll, model: dmpp, against: poisson+uniform}
+    # Our own comparisons.
+    - &width
+      says: An image raises the likelihood at a given width of the kernel
+      by: ll
+      in_summary: false
+      model: conv-hawkes population
+      against: st-hawkes
+    - {<<: *width, model: conv-hawkes shuffled}
+    - {<<: *width, model: "conv-hawkes, width 0.5", against: "st-hawkes, width 0.5"}
+    - {<<: *width, model: "conv-hawkes shuffled, width 0.5", against: "st-hawkes, width 0.5"}
+    - {<<: *width, model: "conv-hawkes, width 1", against: "st-hawkes, width 1"}
+    - {<<: *width, model: "conv-hawkes shuffled, width 1", against: "st-hawkes, width 1"}
+    - {<<: *width, model: "conv-hawkes, width 2", against: "st-hawkes, width 2"}
+    - {<<: *width, model: "conv-hawkes shuffled, width 2", against: "st-hawkes, width 2"}
+    - &real {<<: *width, says: The real image beats its shuffled pixels, against: conv-hawkes shuffled}
+    - {<<: *real, model: "conv-hawkes, width 0.5", against: "conv-hawkes shuffled, width 0.5"}
+    - {<<: *real, model: "conv-hawkes, width 1", against: "conv-hawkes shuffled, width 1"}
+    - {<<: *real, model: "conv-hawkes, width 2", against: "conv-hawkes shuffled, width 2"}
+    - {<<: *real, model: conv-hawkes background, against: conv-hawkes background shuffled}
+    - &background {<<: *width, says: An image in the background raises the likelihood, model: conv-hawkes background}
+    - {<<: *background, model: conv-hawkes background shuffled}

@@ -44,3 +44,61 @@ models:
 metrics: [hellinger, mape, last-event]
 seeds: [0]
 budget: cpu
+paper:
+  title: DeepSTPP
+  reference: Zhou, Yang, Rossi, Zhao and Yu (2022), Neural Point Process for Learning Spatiotemporal Event Dynamics, tables 1 to 4.
+  notes: |
+    The synthetic sets have the parameters of the same group's later code. The paper scores only each window's last
+    event, on other cuts of the data, and gives no formula for its Hellinger distance, so only orderings compare.
+    Our verdicts use every test event. `st-hawkes` is its "MLE", and `jump-cnf` its "NSTPP". On COVID-NJ the paper
+    itself finds Neural STPP ahead.
+  columns: [ll, ll_time, hellinger, mape, ll_time_last, ll_space_last]
+  published:
+    sth1:
+      deep-stpp: {hellinger: 0.0033, mape: 3.33}
+      jump-cnf: {hellinger: 0.5341, mape: 53.41}
+      rmtpp: {mape: 263.83}
+      st-hawkes: {mape: 2.98}
+    sth2:
+      deep-stpp: {hellinger: 0.4920, mape: 369.44, ll_time_last: -0.6853, ll_space_last: -2.4289}
+      jump-cnf: {hellinger: 0.5849, mape: 17.69}
+      rmtpp: {mape: 729.78}
+      st-hawkes: {mape: 11.30}
+      deep-stpp shared decoder: {ll_time_last: -0.6060, ll_space_last: -2.4397}
+      deep-stpp LSTM: {ll_time_last: -0.6845, ll_space_last: -2.4331}
+    sth3:
+      deep-stpp: {hellinger: 0.0908, mape: 11.30}
+      jump-cnf: {hellinger: 0.1498, mape: 3.85}
+      rmtpp: {mape: 0.62}
+      st-hawkes: {mape: 4.38}
+    stsc1:
+      deep-stpp: {hellinger: 0.2348, mape: 7.84}
+      jump-cnf: {hellinger: 0.5426, mape: 99.99}
+      rmtpp: {mape: 45.55}
+      st-hawkes: {mape: 27.38}
+    stsc2:
+      deep-stpp: {hellinger: 0.1813, mape: 3.22}
+      jump-cnf: {hellinger: 0.3933, mape: 39.33}
+      rmtpp: {mape: 21.26}
+      st-hawkes: {mape: 18.20}
+    stsc3:
+      deep-stpp: {hellinger: 0.2075, mape: 20.98}
+      jump-cnf: {hellinger: 0.3097, mape: 37.39}
+      rmtpp: {mape: 37.46}
+      st-hawkes: {mape: 20.01}
+    earthquakes:
+      deep-stpp: {ll_time_last: 0.4173, ll_space_last: -4.4025}
+      jump-cnf: {ll_time_last: 0.3192, ll_space_last: -4.8141}
+      rmtpp: {ll_time_last: 0.3716}
+    covid-nj:
+      deep-stpp: {ll_time_last: 2.4583, ll_space_last: -0.1150}
+      jump-cnf: {ll_time_last: 2.6364, ll_space_last: -0.0798}
+      rmtpp: {ll_time_last: 2.4476}
+      deep-stpp shared decoder: {ll_time_last: 2.4581, ll_space_last: -0.1152}
+      deep-stpp LSTM: {ll_time_last: 2.4554, ll_space_last: -0.1162}
+  claims:
+    - {says: DeepSTPP beats Neural STPP, by: ll, model: deep-stpp, against: jump-cnf, datasets: [sth1, stsc1, earthquakes]}
+    - {says: Its density is nearer the truth, by: hellinger, model: deep-stpp, against: jump-cnf, datasets: [sth1, stsc1]}
+    - {says: It beats RMTPP in time on real data, by: ll_time, model: deep-stpp, against: rmtpp, datasets: [earthquakes, covid-nj]}
+    - {says: A shared decoder is worse, by: ll, model: deep-stpp, against: deep-stpp shared decoder}
+    - {says: An LSTM encoder is slightly worse, by: ll, model: deep-stpp, against: deep-stpp LSTM}

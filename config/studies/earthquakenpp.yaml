@@ -58,3 +58,29 @@ models:
   - cascade
 seeds: [0, 1, 2]
 budget: cpu
+paper:
+  title: EarthquakeNPP
+  reference: Stockman et al. (2026), with the figures in the benchmark's repository at 273dcd2.
+  notes: |
+    The benchmark's authors found no neural model that beats their ETAS. The claims here are ours.
+
+    Their ETAS is fitted on the training and validation periods, and our models on the training period alone.
+    It sees magnitudes rounded to 0.1, and ours see them as recorded. Its score in time leaves out the wait after
+    the last test event, which ours pay for. Its kernels are not cut off at the region's edge. It measures distances
+    on a sphere of 6,378 km, which costs it at most 0.002 in place against ours of 6,371 km. Where its region is
+    a polygon, ours is the box round it.
+  columns: [ll_time, ll_space_km2]
+  published_only: [published ETAS]
+  published:
+    ComCat_25: {published ETAS: {ll_time: 1.43434, ll_space_km2: -8.68977}}
+    SCEDC_20: {published ETAS: {ll_time: 2.54098, ll_space_km2: -7.53422}}
+    SCEDC_25: {published ETAS: {ll_time: 2.13942, ll_space_km2: -7.53800}}
+    SCEDC_30: {published ETAS: {ll_time: 1.84032, ll_space_km2: -7.62064}}
+    SanJac_10: {published ETAS: {ll_time: 1.13253, ll_space_km2: -5.39812}}
+    SaltonSea_10: {published ETAS: {ll_time: 2.33204, ll_space_km2: -2.31508}}
+    WHITE_06: {published ETAS: {ll_time: 2.02110, ll_space_km2: -4.26107}}
+  claims:
+    - {says: Cascade is ahead of the published ETAS in time, by: ll_time, model: cascade, against: published ETAS}
+    - {says: Cascade is ahead of the published ETAS in place, by: ll_space_km2, model: cascade, against: published ETAS}
+    - {says: Cascade is ahead of our own ETAS in time, by: ll_time, model: cascade, against: etas}
+    - {says: Cascade is ahead of our own ETAS in place, by: ll_space_km2, model: cascade, against: etas}

@@ -50,3 +50,8 @@ models:
   - cascade
 seeds: [0]
 budget: quick
+paper:
+  title: Every model on two more datasets
+  notes: |
+    EMPRES-i's outbreaks in Europe are one catalogue, whose test period is the end of a wave of bird flu. COVID-NJ is
+    cut into windows. Every model has its default settings, and those that read images get a map of population.

@@ -33,3 +33,45 @@ models:
 metrics: [mse, mmd, recovery]
 seeds: [0]
 budget: cpu
+paper:
+  title: NEST
+  reference: Zhu, Li, Peng and Xie (2020), Interpretable Deep Generative Spatio-Temporal Point Processes, table 1 and figure 3.
+  notes: |
+    The paper only pictures its two synthetic sets, so ours differ. Its mean squared errors are in other units, so only
+    orderings compare. `diffusion-etas` is its "ETAS", and `poisson+uniform` its "random". On the earthquakes the paper
+    itself finds RLPP ahead in time of NEST fitted by likelihood.
+  columns: [ll, ll_time, mse, mse_time, mmd, mmd_time, recovery, recovery_r2]
+  other_units: [mse, mse_time]
+  published:
+    linear:
+      poisson+uniform: {mse: 0.2781, mse_time: 0.1734}
+      diffusion-etas: {mse: 0.0433, mse_time: 0.0135}
+      nest-imitation K=1: {mse: 0.0075, mse_time: 0.0021}
+      nest K=1: {mse: 0.0134, mse_time: 0.0048}
+      rlpp: {mse_time: 0.0146}
+    non-linear:
+      poisson+uniform: {mse: 0.3327, mse_time: 0.2147}
+      diffusion-etas: {mse: 0.0512, mse_time: 0.0323}
+      nest-imitation K=1: {mse: 0.0124, mse_time: 0.0036}
+      nest K=1: {mse: 0.0321, mse_time: 0.0055}
+      rlpp: {mse_time: 0.0341}
+    california:
+      poisson+uniform: {mse: 0.2645, mse_time: 0.1266}
+      diffusion-etas: {mse: 0.0221, mse_time: 0.0173}
+      nest-imitation: {mse: 0.0119, mse_time: 0.0045}
+      nest: {mse: 0.0153, mse_time: 0.0150}
+      rlpp: {mse_time: 0.0122}
+    atlanta:
+      poisson+uniform: {mse: 0.6323, mse_time: 0.4783}
+      diffusion-etas: {mse: 0.1425, mse_time: 0.0857}
+      nest-imitation: {mse: 0.0503, mse_time: 0.0104}
+      nest: {mse: 0.0649, mse_time: 0.0094}
+      rlpp: {mse_time: 0.0183}
+  claims:  # The synthetic sets are fitted with one component, under other labels.
+    - &etas {says: NEST predicts the next event better than its ETAS, by: mse, model: nest, against: diffusion-etas}
+    - {<<: *etas, model: nest K=1}
+    - &imitation {says: Imitation predicts better than maximum likelihood, by: mse, model: nest-imitation, against: nest}
+    - {<<: *imitation, model: nest-imitation K=1, against: nest K=1}
+    - {says: NEST predicts the next time better than RLPP, by: mse_time, model: nest, against: rlpp}
+    - &kernels {says: Kernels that change with place fit better, by: ll, model: nest, against: diffusion-etas}
+    - {<<: *kernels, model: nest K=1}

@@ -47,3 +47,79 @@ models:
 metrics: [other-history, snapshots]
 seeds: [0]
 budget: cpu
+paper:
+  title: Neural STPP
+  reference: Chen, Amos and Nickel (2021), Neural Spatio-Temporal Point Processes, tables 1 and 2.
+  notes: |
+    Pinwheel is drawn anew by the paper's recipe. In time it is exactly a Hawkes process, so `hawkes` is the ceiling
+    on our draw. On the paper's own copy of the earthquakes, the same baselines score about 0.08 lower in time and 0.10
+    in place. COVID-NJ is rebuilt from today's county counts, and its test events differ from the paper's, so only
+    orderings compare there. The paper's classical baselines had not converged.
+
+    In the paper's own tables, the Jump CNF trails the flow without history on Citi Bike, and trails the Jump SDE in time
+    on the earthquakes, COVID-NJ and BOLD5000.
+  columns: [ll_time, ll_space_std, history_gain_space]
+  near_copies: [bold]
+  published:
+    pinwheel:
+      poisson: {ll_time: -0.784}
+      self-correcting: {ll_time: -2.117}
+      hawkes: {ll_time: -0.276}
+      neural-hawkes: {ll_time: -0.023}
+      kde: {ll_space_std: -2.958}
+      tv-cnf: {ll_space_std: -2.185}
+      jump-sde: {ll_time: -0.006, ll_space_std: -2.077}
+      jump-cnf: {ll_time: 0.027, ll_space_std: -1.562}
+      attentive-cnf: {ll_time: 0.034, ll_space_std: -1.572}
+    earthquakes:
+      poisson: {ll_time: -0.111}
+      self-correcting: {ll_time: -7.051}
+      hawkes: {ll_time: 0.114}
+      neural-hawkes: {ll_time: 0.198}
+      kde: {ll_space_std: -2.259}
+      tv-cnf: {ll_space_std: -1.459}
+      jump-sde: {ll_time: 0.186, ll_space_std: -1.652}
+      jump-cnf: {ll_time: 0.166, ll_space_std: -1.007}
+      attentive-cnf: {ll_time: 0.204, ll_space_std: -1.237}
+    covid-nj:
+      poisson: {ll_time: 0.878}
+      self-correcting: {ll_time: -10.053}
+      hawkes: {ll_time: 2.092}
+      neural-hawkes: {ll_time: 2.229}
+      kde: {ll_space_std: -2.583}
+      tv-cnf: {ll_space_std: -2.002}
+      jump-sde: {ll_time: 2.251, ll_space_std: -2.214}
+      jump-cnf: {ll_time: 2.242, ll_space_std: -1.904}
+      attentive-cnf: {ll_time: 2.258, ll_space_std: -1.864}
+    citibike:
+      poisson: {ll_time: 0.609}
+      self-correcting: {ll_time: -5.649}
+      hawkes: {ll_time: 1.062}
+      neural-hawkes: {ll_time: 1.030}
+      kde: {ll_space_std: -2.856}
+      tv-cnf: {ll_space_std: -2.132}
+      jump-sde: {ll_time: 1.092, ll_space_std: -2.731}
+      jump-cnf: {ll_time: 1.105, ll_space_std: -2.155}
+      attentive-cnf: {ll_time: 1.112, ll_space_std: -2.095}
+    bold:
+      poisson: {ll_time: 0.862}
+      self-correcting: {ll_time: -6.470}
+      hawkes: {ll_time: 2.860}
+      neural-hawkes: {ll_time: 3.080}
+      kde: {ll_space_std: -3.467}
+      tv-cnf: {ll_space_std: -1.846}
+      jump-sde: {ll_time: 5.675, ll_space_std: 0.743}
+      jump-cnf: {ll_time: 5.536, ll_space_std: 1.246}
+      attentive-cnf: {ll_time: 5.842, ll_space_std: 1.252}
+  claims:
+    - {says: A flow that ignores the history beats the conditional KDE, by: ll_space, model: tv-cnf, against: kde}
+    - {says: The Jump CNF beats the flow that ignores the history, by: ll_space, model: jump-cnf, against: tv-cnf}
+    - {says: The Attentive CNF beats the flow that ignores the history, by: ll_space, model: attentive-cnf, against: tv-cnf}
+    - {says: The Jump CNF beats the Jump SDE in place, by: ll_space, model: jump-cnf, against: jump-sde}
+    - {says: The Attentive CNF beats the Jump SDE in place, by: ll_space, model: attentive-cnf, against: jump-sde}
+    - {says: The Jump CNF beats the Jump SDE in time, by: ll_time, model: jump-cnf, against: jump-sde}
+    - {says: The Attentive CNF beats the Jump SDE in time, by: ll_time, model: attentive-cnf, against: jump-sde}
+    - says: The low-variance estimate of the trace trains better than Hutchinson's plain one
+      by: ll_space
+      model: attentive-cnf low-variance
+      against: attentive-cnf plain Hutchinson

@@ -93,10 +93,20 @@ def test_the_tables_in_words(study):
         ["e (stand-in)", "c", "0.000", "", "1", ""],
     ]
     assert text.stand_in_sentences(figures) == ["Stand-in for e: a town for a city."]
-    summary = [["A wins", "Did not hold on e (stand-in). Undecided on d."]]
+    summary = [["A wins", "Did not hold on e†. Undecided on d."]]
     assert text.summary_table(verdicts).rows == summary
     ((_, table),) = text.claim_tables(verdicts)
     assert table.rows[1][-2:] == ["−0.0004 (−0.0004 to −0.0004)", ""]
+
+
+@pytest.mark.parametrize(
+    ("second", "sentence"),
+    [(0.1, "Every seed is ahead wherever it was tested."), (-0.1, "Not every seed is ahead on d.")],
+)
+def test_the_summary_says_whether_every_seed_beats_a_published_figure(study, second, sentence):
+    study.add("a", 0.3 + NOISE).add("a", second + NOISE, seed=1)
+    verdicts = study.judge({"published": {"d": {"b": {"ll": 0}}}, "published_only": "b"})
+    assert text.summary_table(verdicts).rows == [["A is best", f"Undecided on d. {sentence}"]]
 
 
 def test_the_report_shows_no_tables_that_an_earlier_study_left(study):

@@ -38,3 +38,5 @@ datasets:
     period: [2015-09-01, 2017-08-01]
     recipe: null  # Its split is the default, so the sequences are those of the other studies.
     images: *images
+paper:
+  near_copies: []

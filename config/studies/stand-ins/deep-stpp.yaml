@@ -7,3 +7,5 @@ datasets:
     download: null
     files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
     stand_in: a copy of the same New York Times counts, with coarser county outlines
+paper:
+  near_copies: [covid-nj]

@@ -21,3 +21,5 @@ datasets:
     download: null
     files: [data/raw/earthquakenpp/WHITE_06.csv*]
     stand_in: a rebuilt copy of the benchmark's catalogue, with the same number of events
+paper:
+  near_copies: [ComCat_25, SCEDC_20, SCEDC_25, SCEDC_30, SaltonSea_10, WHITE_06]

@@ -12,3 +12,5 @@ datasets:
     files: [data/raw/citibike/JC-2019*.zip]
     stand_in: Jersey City's Citi Bike trips in place of New York's
     thin: 0.1  # Jersey City has fewer trips.
+paper:
+  near_copies: [covid-nj]

@@ -18,3 +18,5 @@ datasets:
     stand_in: two small fMRI runs in place of BOLD5000
     threshold: 2  # They never reach the paper's 6.
     split: [0.7, 0.1, 0.2]
+paper:
+  near_copies: [covid-nj]

@@ -21,14 +21,16 @@ _WRONG_HISTORY = "is lost when the model is given another window's history"
 
 COLUMNS = {
     "ll": Column("Time and place", "the log-likelihood of an event's time and place"),
-    "ll_time": Column("Time", "the log-likelihood of an event's time"),
+    "ll_time": Column(
+        "Time", "the log-likelihood of an event's time, per day or the data's own unit"
+    ),
     "ll_space": Column(
-        "Place", "the log-likelihood of its place, per square degree or the data's own unit"
+        "Place", "the log-likelihood of an event's place, per square degree or unit of the data"
     ),
     "ll_space_std": Column(
-        "Place, standardised", "the log-likelihood of its place, in standardised coordinates"
+        "Place, standardised", "the log-likelihood of an event's place, in standardised coordinates"
     ),
-    "ll_space_km2": Column("Place per km²", "the log-likelihood of its place, per km²"),
+    "ll_space_km2": Column("Place per km²", "the log-likelihood of an event's place, per km²"),
     "ll_val": Column("Validation", "the log-likelihood on the validation split"),
     "ll_unleaked": Column("Time and place, unleaked", f"the log-likelihood {_UNLEAKED}"),
     "ll_time_unleaked": Column("Time, unleaked", f"the score in time {_UNLEAKED}"),

@@ -16,6 +16,7 @@ HOW_VERDICTS_ARE_MADE = (
     "against every rival, and did not hold if it lies below 0 against any. Otherwise it is "
     "undecided. It is not tested if a model in it was still improving when its steps ran out."
 )
+STAND_IN_MARK = "† marks a stand-in: other data than the paper used, or another copy of them."
 _UNPAIRED = (
     "A published figure cannot be paired with ours, so the interval is that of our own mean, which "
     "is wider than a paired one."
@@ -62,7 +63,7 @@ def figures_table(paper: Paper, figures: pd.DataFrame) -> Table:
         )
     titles = [title for column in shown for title in _titles(paper, column)]
     columns = ["Dataset", "Model", *titles, "Seeds", "CPU seconds a fit", "Note"]
-    caption = [_meaning(column) for column in shown]
+    caption = [f"{COLUMNS[column].title}: {_meaning(column)}" for column in shown]
     if figures["seeds"].max() > 1:
         caption.append("± is the standard deviation over seeds.")
     return _table(columns, _without_repeats(rows), columns[2:-1], " ".join(caption))
@@ -74,7 +75,7 @@ def _titles(paper: Paper, column: str) -> tuple[str, str]:
 
 def _meaning(name: str) -> str:
     column = COLUMNS[name]
-    return f"{column.title} ({name}): {column.meaning}{'; lower is better' * column.is_error}."
+    return f"{column.meaning} ({name}){'; lower is better' * column.is_error}."
 
 
 def _cells(paper: Paper, row: Row, column: str, is_published: bool) -> tuple[str, str]:
@@ -101,21 +102,29 @@ def stand_in_sentences(figures: pd.DataFrame) -> list[str]:
 
 def summary_table(verdicts: pd.DataFrame) -> Table:
     """A row for each claim, which names the datasets where it held and where it did not."""
-    rows = []
-    for claim, judged in verdicts[verdicts["in_summary"]].groupby("claim", sort=False):
-        # Two models may be judged under the same words on one dataset.
-        is_shared = judged.groupby("dataset")["model"].nunique().gt(1).any()
-        places: dict[str, dict[str, None]] = {}
-        for row in judged.to_dict("records"):
-            place = _dataset(row) + f" for {row['model']}" * bool(is_shared)
-            places.setdefault(row["verdict"], {})[place] = None
-        sentences = (
-            verdict.capitalize() + (f" on {where}." if (where := _listed(places[verdict])) else ".")
-            for verdict in (HELD, FAILED, UNDECIDED, NOT_TESTED)
-            if verdict in places
-        )
-        rows.append([str(claim), " ".join(sentences)])
-    return _table(["Claim", "Verdict"], rows, [], "")
+    shown = verdicts[verdicts["in_summary"]]
+    rows = [[str(claim), _summary(each)] for claim, each in shown.groupby("claim", sort=False)]
+    caption = STAND_IN_MARK if shown["stand_in"].notna().any() else ""
+    return _table(["Claim", "Verdict"], rows, [], caption)
+
+
+def _summary(judged: pd.DataFrame) -> str:
+    places = judged["dataset"].fillna("") + judged["stand_in"].notna().map({True: "†", False: ""})
+    if judged.groupby("dataset")["model"].nunique().gt(1).any():
+        places += " for " + judged["model"]
+    sentences = [
+        verdict.capitalize() + _on(places[judged["verdict"] == verdict])
+        for verdict in (HELD, FAILED, UNDECIDED, NOT_TESTED)
+        if (judged["verdict"] == verdict).any()
+    ]
+    # An unpaired interval is so wide that it may hide a lead which every seed has.
+    unpaired = judged[~judged["paired"] & (judged["verdict"] != NOT_TESTED)]
+    is_behind = unpaired["seeds_ahead"] < unpaired["seeds"]
+    if is_behind.any():
+        sentences.append("Not every seed is ahead" + _on(places[unpaired.index[is_behind]]))
+    elif len(unpaired):
+        sentences.append("Every seed is ahead wherever it was tested.")
+    return " ".join(sentences)
 
 
 def claim_tables(verdicts: pd.DataFrame) -> Iterator[tuple[str, Table]]:
@@ -168,9 +177,11 @@ def _number(value: float, digits: int, sign: str = "") -> str:
     return "" if math.isnan(value) else f"{value:{sign}z.{digits}f}".replace("-", "−")
 
 
-def _listed(names: Iterable[str]) -> str:
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last
+def _on(places: Iterable[str]) -> str:
+    """The end of a sentence, such as " on a, b and c."."""
+    *first, last = dict.fromkeys(places)
+    listed = f"{', '.join(first)} and {last}" if first else last
+    return f" on {listed}." if listed else "."
 
 
 def _without_repeats(rows: list[list[str]]) -> list[list[str]]:

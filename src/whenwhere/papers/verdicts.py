@@ -121,7 +121,7 @@ def _outcome(
 ) -> tuple[str, str | None]:
     """The outcome of a comparison and its note. `rows` are those of both models."""
     if unfinished := sorted(set(rows.loc[rows["unfinished"], "model"])):
-        return NOT_TESTED, f"still improving: {', '.join(unfinished)}"
+        return NOT_TESTED, f"still improving: {' and '.join(unfinished)}"
     if math.isnan(low):
         return UNDECIDED, "there is no interval"
     if low <= claim.at_least <= high:

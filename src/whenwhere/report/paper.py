@@ -30,8 +30,9 @@ def paper_section(folder: Path, made_from: Collection[str] = ()) -> Section:
     blocks += [Text(line, warning=True) for line in text.stand_in_sentences(figures)]
     if len(verdicts):
         summary = text.summary_table(verdicts)
+        summarised = {claim for claim, _ in summary.rows}
         claims = [
-            Section(claim, [TextTable(*table)], folded=True)
+            Section(claim, [TextTable(*table)], folded=claim in summarised)
             for claim, table in text.claim_tables(verdicts)
         ]
         opening: list[Block] = [TextTable(*summary)] if summary.rows else []
