@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from browser import probed
+from browser import chromium, opened, tip_at
 from project import CUT, event_rows
 
 import whenwhere
@@ -16,27 +16,7 @@ from whenwhere.core.layout import ResultPaths
 from whenwhere.forecasting.settings import BASELINES
 from whenwhere.report.backtests import backtest_section, verdict
 
-NAME = "</script><img src=x>'"
-# Finds the darkest patch of the picture, and points at it and at the margin.
-PROBE = """<script>onload = () => {
-  const image = document.querySelector(".hover img"), tip = image.nextElementSibling;
-  const box = image.getBoundingClientRect(), size = 100;
-  const canvas = new OffscreenCanvas(size, size).getContext("2d");
-  canvas.drawImage(image, 0, 0, size, size);
-  const found = [];
-  for (let y = 0; y < size; y++) for (let x = 0; x < 0.8 * size; x++) {
-    const [red, green, blue] = canvas.getImageData(x, y, 1, 1).data;
-    if (red > 90 && red < 115 && green < 50 && blue < 20) found.push([x + 0.5, y + 0.5]);
-  }
-  const point = ([x, y]) => {
-    image.dispatchEvent(new PointerEvent("pointermove",
-      {clientX: box.left + x / size * box.width, clientY: box.top + y / size * box.height}));
-    return tip.hidden ? null : tip.textContent;
-  };
-  document.title = JSON.stringify({dark: found.map(point), margin: point([0.5, 50]),
-    requests: performance.getEntriesByType("resource").length,
-    cells: [...document.querySelectorAll("td")].map(cell => cell.textContent)});
-}</script>"""
+NAME = "</script><img src=x>'\"$x$ @{x} %{x}"
 
 
 @pytest.fixture
@@ -44,6 +24,7 @@ def results(cli, tmp_path):
     rows = event_rows()
     rows.loc[rows.index % 2 == 0, ["longitude", "latitude"]] = 12.75, 40.75
     rows["reported"] = rows["time"] + pd.to_timedelta(rows.index % 4, "D")
+    rows["category"] = NAME
     rows.to_csv(tmp_path / "a.csv", index=False)
     shape = shapely.geometry.mapping(shapely.box(10, 40, 11, 41))
     feature = {"type": "Feature", "properties": {"name": NAME}, "geometry": shape}
@@ -77,25 +58,39 @@ def results(cli, tmp_path):
     return tmp_path
 
 
-def test_the_page_opens_with_a_map_that_shows_the_cell_under_the_pointer(results):
+def test_the_page_opens_with_a_map_of_the_forecast_and_the_record(results, cli):
     page = results / "report.html"
     text = page.read_text()
-    assert re.findall("<h3>(.*?)</h3>", text)[:3] == [
+    assert re.findall("<h3>(.*?)</h3>", text)[:4] == [
         "Forecast for 10 April 2020 to 16 April 2020",
         "Backtests",
+        "How the forecast was made",
         "Leaderboard",
     ]
     assert "In 2 backtests, the ensemble did" in text and NAME not in text
     assert all(words in text for words in ("Weight in the map", "Calibration:", "reported late"))
+    cli("report", results, "--out", results / "again.html")
+    assert (results / "again.html").read_text() == text
 
-    seen = probed(page, PROBE)
     top = pd.read_parquet(results / "forecast/a.parquet").nlargest(1, "expected").iloc[0]
-    assert (top["lon"], top["lat"]) == (12.75, 40.75) and len(seen["dark"]) > 30
-    tip = pd.Series(seen["dark"]).value_counts(normalize=True, dropna=False)
-    assert tip.iloc[0] > 0.9 and tip.index[0].startswith("40.75°N, 12.75°E\nExpected events: ")
-    assert float(tip.index[0].split()[4]) == pytest.approx(top["expected"], rel=0.05)
-    assert tip.index[0].endswith(f"{top['q05']} to {top['q95']}")
-    assert seen["margin"] is None and seen["requests"] == 0 and NAME in seen["cells"]
+    events = pd.read_parquet(results / "data/a/events.parquet")
+    in_cell = events["lon"].between(12.5, 13) & events["lat"].between(40.5, 41)
+    in_area = events["lon"].between(10, 11) & events["lat"].between(40, 41)
+    with chromium() as browser, opened(browser, page) as (tab, requests):
+        tip = tip_at(tab, 12.75, 40.75)
+        assert "1. " in tip and "40.75°N, 12.75°E · All 7 days" in tip
+        values = dict(line.split(": ", 1) for line in tip.splitlines() if ": " in line)
+        assert float(values["Expected events"]) == pytest.approx(top["expected"], rel=0.05)
+        assert float(values["Usual"]) == pytest.approx(in_cell.sum() * 7 / 100, rel=0.07)
+        assert values["90% interval"] == f"{top['q05']} to {top['q95']}"
+        assert re.fullmatch(r"\d April 2020 \d\d:\d\d UTC, " + re.escape(NAME), values["Event"])
+        name, _, usual, *_ = tab.locator("h4:text('Your areas') + figure td").all_text_contents()
+        assert name == NAME and float(usual) == pytest.approx(in_area.sum() * 7 / 100, rel=0.05)
+        assert requests == []
+
+    (results / "data/a/events.parquet").unlink()
+    assert cli("report", results).exit_code == 0
+    assert "lacks the event table" in page.read_text() and "Top places" in page.read_text()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
+from matplotlib.path import Path
 
 from whenwhere.core.region import Region
-from whenwhere.report.outlines import outlines
+from whenwhere.report.outlines import outlines, surfaces
 
 
 def gap(lines, point):
@@ -27,3 +29,26 @@ def test_lines_continue_across_the_date_line():
 
 def test_open_ocean_has_no_lines():
     assert outlines(Region(-140, -50, -130, -40)) == {"coast": [], "border": []}
+
+
+def test_the_cut_at_the_date_line_is_no_coast():
+    # The date line crosses Vanua Levu, and Chukotka for 400 km.
+    points = np.concatenate(outlines(Region(175, 66, -175, 68))["coast"])
+    assert np.abs(points[:, 0] - 180).min() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("region", "point", "kinds"),
+    [
+        ((-88, 41.6, -87.4, 42.1), (-87.7, 41.85), ["land"]),
+        ((-88, 41.6, -87.4, 42.1), (-87.5, 41.95), ["land", "lake"]),
+        ((20, 51, 20.1, 51.1), (20.05, 51.05), ["land"]),
+        ((45, 35, 56, 48), (51, 42), ["land", "lake"]),
+        ((175, 66, -175, 68), (181, 67), ["land"]),
+        ((-1, -1, 1, 1), (0, 0), []),
+    ],
+    ids=["Chicago", "Lake Michigan", "inland", "Caspian", "Chukotka", "Atlantic"],
+)
+def test_land_and_lakes_cover_known_points(region, point, kinds):
+    rings = surfaces(Region(*region))
+    assert [k for k in rings if any(Path(ring).contains_point(point) for ring in rings[k])] == kinds

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from browser import probed
+from browser import chromium, opened
 from project import CUT, event_rows
 from toys import toy_sequences
 
@@ -14,10 +14,6 @@ from whenwhere.core.views import View, load_views, save_views
 from whenwhere.report.views import draw_view
 
 LABEL = "<img src=x onerror=alert(1)> $\\frac$ _a"
-PROBE = """<script>onload = () => document.title = JSON.stringify({
-  pictures: [...document.images].map(image => image.naturalWidth),
-  requests: performance.getEntriesByType("resource").length,
-  cells: [...document.querySelectorAll("td")].map(cell => cell.textContent)})</script>"""
 
 
 @pytest.fixture
@@ -66,12 +62,17 @@ def test_the_page_is_whole_offline_and_keeps_text_as_text(page, tmp_path):
     assert not re.search(r"""(src|href)=["'](?!data:|#)""", text)
     for heading in ("Leaderboard", "Intensity maps", "Residuals", "Data", "Models"):
         assert f"<h3>{heading}</h3>" in text
+    assert "<script" not in text and "ll_space" not in text
 
-    seen = probed(page, PROBE)
-    assert len(seen["pictures"]) >= 6 and min(seen["pictures"]) > 300
-    assert seen["requests"] == 0
-    best = pd.read_parquet(tmp_path / "leaderboard.parquet").iloc[0]
-    assert LABEL in seen["cells"] and f"{best['ll']:.3f}".replace("-", "−") in seen["cells"]
+    with chromium() as browser, opened(browser, page, width=390) as (tab, requests):
+        widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) >= 6 and min(widths) > 300 and requests == []
+        cells = tab.locator("td").all_text_contents()
+        best = pd.read_parquet(tmp_path / "leaderboard.parquet").iloc[0]
+        assert LABEL in cells and f"{best['ll']:.3f}".replace("-", "−") in cells
+        assert tab.evaluate("document.documentElement.scrollWidth") == 390
+        tab.get_by_role("link", name="Residuals").click()
+        assert abs(tab.get_by_role("heading", name="Residuals").bounding_box()["y"]) < 40
 
 
 @pytest.mark.parametrize("kind", ["grid", "intensity", "points", "ellipses", "curve", "log-curve"])

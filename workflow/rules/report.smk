@@ -1,3 +1,6 @@
+from whenwhere.report.assets import assets_digest
+
+
 rule report:
     input:
         runs(paths.scores),
@@ -6,6 +9,7 @@ rule report:
         once_chosen(forecasts.shown),
         once_chosen(lambda dataset: paths.choice.format(dataset=dataset)),
         paper_files(study, paths),
+        events=expand(paths.events, dataset=sorted(forecasts.settings)),
         records=expand([paths.ingest_record, paths.window_record], dataset=sorted(study.datasets)),
         leaderboard=paths.leaderboard,
         comparisons=paths.comparisons,
@@ -23,7 +27,7 @@ rule report:
         results=subpath(output[0], parent=True),
         options=forecasts.report_options(),
         made_from=made_from,
-        code=code_digest("whenwhere.cli.report"),
+        code=code_digest("whenwhere.cli.report") + assets_digest(),
     message:
         "Writing the report"
     shell:

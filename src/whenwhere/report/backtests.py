@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from whenwhere.forecasting.scores import interval_chance
@@ -24,13 +24,13 @@ POOR_COVERAGE = 0.8
 NEGLIGIBLE_GAIN = 0.005
 MAP_CAPTION = (
     "The maps, by models fitted on training data. The log score is in nats per event, and higher "
-    "is better. The gain is the difference from the strongest baseline, with a 95% interval. Top: "
-    "the events that fell in the 1% and 5% of the area with the highest forecast."
+    "is better. The gain is the difference from the strongest baseline, with a 95% interval. The "
+    "top 1% and 5% are those of the area, where the forecast was highest."
 )
 TOTAL_CAPTION = (
-    "The totals. CRPS is their error in events, and lower is better. The intervals are those of "
-    "the whole region, and of its 4 by 4 blocks. A right forecast passes each of CSEP's tests "
-    "about 95% of the time."
+    "The totals. Their error is the continuous ranked probability score, in events, and lower is "
+    "better. The intervals are those of the whole region, and of its 4 by 4 blocks. A right "
+    "forecast passes each of CSEP's tests about 95% of the time."
 )
 CALIBRATION_CAPTION = (
     "Calibration: how often the region's total fell inside an interval, against how often it "
@@ -91,8 +91,12 @@ def backtest_section(backtest: pd.DataFrame | None, model: str) -> Section:
     own = backtest[(backtest["model"] == model) & (backtest["failure"] == "")]
     if len(own):
         caption = f"The region's total in each backtest of {model}, and its 90% interval."
-        blocks.append(picture(_totals(own), caption))
-        blocks.append(picture(_calibration(backtest, model), CALIBRATION_CAPTION))
+        figure, (ax,) = panels(1, PAGE_WIDTH, 2.8)
+        draw_totals(ax, own)
+        blocks.append(picture(figure, caption))
+        figure, (ax,) = panels(1, 5.5, 3.4)
+        draw_calibration(ax, backtest, model)
+        blocks.append(picture(figure, CALIBRATION_CAPTION))
     return Section("Backtests", blocks)
 
 
@@ -103,7 +107,8 @@ def _map_table(record: pd.DataFrame) -> TextTable:
         forms = {"gain": "{:+.3f}", "low": " ({:.3f}", "high": ", {:.3f})"}
         gain, low, high = (_formatted(record[f"{key} {name}"], form) for key, form in forms.items())
         columns[f"Gain on {name}"] = (gain + low + high).where(record.index != name)
-    columns |= {f"Top {top}%": _formatted(record[f"caught_{top}"], "{:.0%}") for top in (1, 5)}
+    for top in (1, 5):
+        columns[f"Events in the top {top}%"] = _formatted(record[f"caught_{top}"], "{:.0%}")
     return _by_model(columns, MAP_CAPTION)
 
 
@@ -111,11 +116,11 @@ def _total_table(record: pd.DataFrame) -> TextTable:
     columns = {
         "Observed": _formatted(record["observed"], "{:,.0f}"),
         "Expected": _formatted(record["expected"], "{:,.0f}"),
-        "CRPS": _formatted(record["crps"], "{:,.2f}"),
+        "Error (CRPS)": _formatted(record["crps"], "{:,.2f}"),
         "90% interval held": _formatted(record["covered"], "{:.0%}"),
         "Held in blocks": _formatted(record["covered_blocks"], "{:.0%}"),
-        "Number test": _formatted(record["n_test"], "{:.0%}"),
-        "Spatial test": _formatted(record["s_test"], "{:.0%}"),
+        "Number test passed": _formatted(record["n_test"], "{:.0%}"),
+        "Spatial test passed": _formatted(record["s_test"], "{:.0%}"),
     }
     return _by_model(columns, TOTAL_CAPTION)
 
@@ -129,8 +134,8 @@ def _by_model(columns: dict[str, pd.Series], caption: str) -> TextTable:
     return replace(made, numeric=[column != "Model" for column in made.columns])
 
 
-def _totals(rows: pd.DataFrame) -> Figure:
-    figure, (ax,) = panels(1, PAGE_WIDTH, 2.8)
+def draw_totals(ax: Axes, rows: pd.DataFrame) -> None:
+    """The expected and observed total at each origin, from one model's rows without a failure."""
     when, held = rows["origin"], rows["covered"] == 1
     width = float(np.clip(300 / len(rows), 1, 6))
     ax.vlines(when, rows["q05"], rows["q95"], "#b3d5e8", linewidth=width, label="90% interval")
@@ -144,26 +149,25 @@ def _totals(rows: pd.DataFrame) -> Figure:
     ax.set_ylim(bottom=-0.3)
     ax.xaxis.set_major_locator(locator := AutoDateLocator())
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    figure.legend(loc="outside upper center", ncols=4)
-    return figure
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
 
 
-def _calibration(backtest: pd.DataFrame, model: str) -> Figure:
+def draw_calibration(ax: Axes, backtest: pd.DataFrame, model: str) -> None:
     """For the forecast's own rows, those of smoothed history, and those of the other models."""
-    figure, (ax,) = panels(1, 5.5, 3.2)
     scored, levels = backtest[backtest["failure"] == ""], np.linspace(0, 1, 21)
     others = [name for name in track_record(backtest).index if name not in (LONG_RUN, RECENT)]
     error = 1.645 * np.sqrt(levels * (1 - levels) / (scored["model"] == model).sum())
     ax.fill_between(levels, levels - error, levels + error, color="0.92", linewidth=0)
     ax.plot(levels, levels, color="0.6", linewidth=0.6)
-    for name, style in zip(list(dict.fromkeys([model, *others]))[:7], line_styles(), strict=False):
+    names, lines = list(dict.fromkeys([model, *others]))[:7], []
+    for name, style in zip(names, line_styles(), strict=False):
         rows = scored[scored["model"] == name]
         below, at_most = 1 - rows["n_test_at_least"].to_numpy(), rows["n_test_at_most"].to_numpy()
         held = [interval_chance(below, at_most, level).mean() for level in levels]
         width = 2.2 if name == model else 0.9
-        ax.plot(levels, held, label=escape_math(name), linewidth=width, **style)
-    ax.set(xlabel="Interval", ylabel="Held", xlim=(0, 1), ylim=(0, 1), box_aspect=1)
+        lines += ax.plot(levels, held, linewidth=width, **style)
+    ax.set(xlabel="Stated chance of the interval", ylabel="Share of backtests in which it held")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside right center")
-    return figure
+    ax.legend(lines, map(escape_math, names), loc="center left", bbox_to_anchor=(1.03, 0.5))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 MAX_ROWS = 60
@@ -26,6 +27,8 @@ class TextTable:
     rows: list[list[str]]
     numeric: list[bool]
     caption: str = ""
+    boxes: Sequence[Sequence[float]] = ()
+    """For a table of places, each row's box on the map above: west, south, east and north."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,29 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class InteractiveMap:
+    payload: str
+    """What `assets/map.js` draws: JSON, compressed, in Base64."""
+    picture: Picture
+    """Stands in for the map in print, and where scripts are off."""
+    caption: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section. The contents list leaves it out."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence["Block"] = field(default_factory=list)
     folded: bool = False
 
 
-Block = Text | TextTable | Picture | Section
+Block = Text | TextTable | Picture | InteractiveMap | Heading | Section
 
 
 def table(frame: pd.DataFrame, caption: str = "", decimals: int | None = None) -> TextTable:
@@ -72,8 +91,10 @@ def _cell(value: Any, decimals: int | None) -> str:
 
 def picture(figure: Figure, caption: str) -> Picture:
     buffer = io.BytesIO()
+    figure.set_dpi(150)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(buffer, format="webp", dpi=150, pil_kwargs={"quality": 88, "method": 2})
+        # `savefig` would draw the figure twice.
+        FigureCanvasAgg(figure).print_webp(buffer, pil_kwargs={"quality": 88, "method": 2})
     source = "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
     return Picture(source, round(figure.get_figwidth() * 96), caption)

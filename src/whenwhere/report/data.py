@@ -67,20 +67,28 @@ def _duration(seconds: float) -> str:
 
 
 def _overview(sequences: Sequences) -> Figure:
+    figure = Figure((PAGE_WIDTH, 4.2 * map_aspect(sequences) + 0.5), layout="constrained")
+    place, time = figure.subplots(1, 2)
+    draw_events(place, sequences)
+    _timeline(time, sequences, _by_split(sequences))
+    return figure
+
+
+def draw_events(ax: Axes, sequences: Sequences) -> None:
+    """A map of the events, or of an even sample of them, labelled by split."""
+    base_map(ax, sequences)
+    step = len(sequences.events) // MAX_POINTS + 1
+    size = float(np.clip(12_000 * step / len(sequences.events), 1, 12))
+    for name, part in _by_split(sequences).items():
+        x, y = part["x"].iloc[::step], part["y"].iloc[::step]
+        ax.scatter(x, y, size, SPLIT_COLOURS[name], lw=0, alpha=0.6, label=SPLIT_NAMES[name])
+
+
+def _by_split(sequences: Sequences) -> dict[str, pd.DataFrame]:
     parts = {split: sequences.scored(split) for split in SPLITS}
     scored = np.concatenate([part.index for part in parts.values()])
     parts = {"history": sequences.events.drop(scored), **parts}
-    parts = {name: part for name, part in parts.items() if len(part)}
-    figure = Figure((PAGE_WIDTH, 4.2 * map_aspect(sequences) + 0.5), layout="constrained")
-    place, time = figure.subplots(1, 2)
-    base_map(place, sequences)
-    step = len(sequences.events) // MAX_POINTS + 1
-    size = float(np.clip(12_000 * step / len(sequences.events), 1, 12))
-    for name, part in parts.items():
-        shown = part.iloc[::step]
-        place.scatter(shown["x"], shown["y"], size, SPLIT_COLOURS[name], lw=0, alpha=0.6)
-    _timeline(time, sequences, parts)
-    return figure
+    return {name: part for name, part in parts.items() if len(part)}
 
 
 def _timeline(ax: Axes, sequences: Sequences, parts: dict[str, pd.DataFrame]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from whenwhere.forecasting.header import DelaySummary, ForecastHeader
 from whenwhere.report.blocks import Block, Text, picture, table
 from whenwhere.report.drawing import COLOURS, panels
-from whenwhere.report.forecast_map import amount
+from whenwhere.report.wording import amount
 
 
 def weight_blocks(header: ForecastHeader) -> list[Block]:

@@ -1,88 +1,92 @@
-"""The section that opens a dataset's report: its forecast, and how far to trust it."""
+"""The sections that open a dataset's report: its forecast, and how far to trust it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
+import shapely
 
 from whenwhere.core.layout import ResultPaths
 from whenwhere.core.metadata import FailureMetadata
-from whenwhere.core.sequences import Sequences
 from whenwhere.core.storage import read_table
 from whenwhere.forecasting.files import ForecastFiles
 from whenwhere.forecasting.header import ForecastHeader
 from whenwhere.report.backtests import backtest_section, verdict
-from whenwhere.report.blocks import Block, Section, Text, table
+from whenwhere.report.blocks import MAX_ROWS, Block, Heading, Section, Text, TextTable, table
 from whenwhere.report.ensemble import delay_blocks, weight_blocks
-from whenwhere.report.forecast_map import amount, chance, forecast_map, place
+from whenwhere.report.forecast_map import forecast_grid
+from whenwhere.report.forecast_results import ForecastResults
+from whenwhere.report.interactive_map import interactive_map
 from whenwhere.report.issued import issued_section
+from whenwhere.report.past import Past, read_past
+from whenwhere.report.places import (
+    MAX_TOP,
+    MAX_WATCHED,
+    MIN_RATIO,
+    Place,
+    excess,
+    extent,
+    within_sentence,
+)
+from whenwhere.report.results import DatasetResults
+from whenwhere.report.wording import amount, chance, date, duration, weekday
 
-TOP = 10
 LIMITS = (
     "This is a forecast of recorded events, so it inherits the record's gaps, bias and delay. It "
     "does not predict single large events."
 )
+CLEARLY = (
+    f"at least {MIN_RATIO - 1:.0%} above the usual, and by more than the usual count varies by "
+    "chance (one standard deviation)"
+)
+NO_PAST = (
+    "The results folder lacks the event table that this forecast was made from, so the page has "
+    "no watch list, usual counts or latest events."
+)
 
 
-@dataclass(frozen=True)
-class ForecastResults:
-    header: ForecastHeader
-    cells: pd.DataFrame
-    areas: pd.DataFrame
-    backtest: pd.DataFrame | None
-
-
-def forecast_sections(folder: Path, dataset: str, sequences: Sequences) -> list[Section]:
-    """The forecast and its backtests, if the results folder holds them."""
-    files = ForecastFiles.beside(folder / ResultPaths().forecast.format(dataset=dataset))
-    if not files.cells.exists():
-        return []
-    cells, header = read_table(files.cells, "forecast")
+def forecast_sections(folder: Path, dataset: DatasetResults, maps: int) -> list[Section]:
+    """The forecast and its backtests, for a page with so many `maps`."""
+    paths = ResultPaths()
+    files = ForecastFiles.beside(folder / paths.forecast.format(dataset=dataset.name))
+    cells, stored = read_table(files.cells, "forecast")
     backtest = None
-    if (path := folder / ResultPaths().backtest).exists():
+    if (path := folder / paths.backtest).exists():
         rows, _ = read_table(path, "backtest")
-        backtest = rows[rows["dataset"] == dataset]
-    if run := FailureMetadata.find(header):
+        backtest = rows[rows["dataset"] == dataset.name]
+    checks = [issued_section(folder, dataset.name), backtest_section(backtest, stored["model"])]
+    if run := FailureMetadata.find(stored):
         failure = f"There is no forecast: {run.model} failed. {run.failure}"
-        section = Section("Forecast", [Text(failure, warning=True)])
-    else:
-        areas, _ = read_table(files.areas, "forecast by area")
-        results = ForecastResults(cast(ForecastHeader, header), cells, areas, backtest)
-        section = _forecast_section(results, sequences)
-    return [section, issued_section(folder, dataset), backtest_section(backtest, header["model"])]
+        return [Section("Forecast", [Text(failure, warning=True)]), *checks]
+    header = cast(ForecastHeader, stored)
+    areas, _ = read_table(files.areas, "forecast by area")
+    events = folder / paths.events.format(dataset=dataset.name)
+    past = read_past(events, dataset.window["settings"], header, forecast_grid(header))
+    results = ForecastResults(header, cells, areas, files.days, past)
+    method = [Text(_origin(header)), *weight_blocks(header), *delay_blocks(header)]
+    opening = opening_section(results, backtest, maps)
+    return [opening, *checks, Section("How the forecast was made", method)]
 
 
-def _forecast_section(results: ForecastResults, sequences: Sequences) -> Section:
-    header = results.header
-    whole = results.areas[results.areas["day"].isna()]
+def opening_section(results: ForecastResults, backtest: pd.DataFrame | None, maps: int) -> Section:
+    header, past = results.header, results.past
     first = pd.Timestamp(header["origin"])
     last = first + pd.Timedelta(days=header["days"] - 1)
-    days = " to ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (first, last)))
-    top = results.cells.nlargest(TOP, "expected")
     blocks: list[Block] = [
-        Text(_headline(header, whole.iloc[0])),
-        verdict(results.backtest, header["model"]),
+        Text(f"{_headline(header, results.areas.iloc[0])} {_where(results)}".strip()),
         *(Text(caution, warning=True) for caution in header["cautions"]),
-        forecast_map(results.cells, header, sequences, top, whole.iloc[1:]),
+        verdict(backtest, header["model"]),
+        interactive_map(results, maps),
+        *(_watch_list(results, past) if past else [Text(NO_PAST)]),
+        Heading("Top places"),
+        _top_places(results),
+        *_areas(results),
+        *_days(results),
+        Text(LIMITS),
     ]
-    if len(whole) > 1:
-        areas = whole.iloc[1:].nlargest(TOP, "expected")
-        partly = areas["inside"].map(lambda share: "" if share > 0.995 else " (part)")
-        caption = f"The top {len(areas)} of {len(whole) - 1:,} areas."
-        caption += " For an area marked (part), only events in the region count." * partly.any()
-        blocks.append(_counts({"Area": areas["area"] + partly}, areas, caption))
-    centres = [place(x, y, header["geographic"]) for x, y in zip(top.lon, top.lat, strict=True)]
-    names = {"Rank": range(1, len(top) + 1), "Cell's centre": centres}
-    blocks.append(_counts(names, top, "The top cells. The map numbers those that it has room for."))
-    if header["days"] > 1:
-        daily = results.areas[results.areas["day"].notna()].groupby("day").head(1)
-        caption = "The whole region."
-        heading = f"Day ({header.get('timezone', 'UTC')})"
-        by_day = _counts({heading: daily["day"].astype(str)}, daily, caption)
-        blocks.append(Section("Day by day", [by_day], folded=True))
-    blocks += [*delay_blocks(header), *weight_blocks(header)]
-    return Section(f"Forecast for {days}", [*blocks, Text(f"{_origin(header)} {LIMITS}")])
+    return Section(f"Forecast for {' to '.join(dict.fromkeys(map(date, (first, last))))}", blocks)
 
 
 def _headline(header: ForecastHeader, total: pd.Series) -> str:
@@ -90,11 +94,95 @@ def _headline(header: ForecastHeader, total: pd.Series) -> str:
     events = "events" + ("" if magnitude is None else f" of magnitude {magnitude:g} or more")
     text = (
         f"About {amount(total['expected'])} {events} are expected in the region (median "
-        f"{total['q50']:,}, 90% interval {total['q05']:,} to {total['q95']:,}), against a long-run "
-        f"average of {amount(header['usual'])}."
+        f"{total['q50']:,}, 90% interval {total['q05']:,} to {total['q95']:,}), against the usual "
+        f"{amount(header['usual'])}."
     )
     rare = total["p_any"] < 0.99
     return text + f" The chance of at least one is {chance(total['p_any'])}." * bool(rare)
+
+
+def _where(results: ForecastResults) -> str:
+    if results.watched:
+        return f"First on the watch list: {within_sentence(results.names['A'])}."
+    return "No place is clearly above the usual." * bool(results.past and not _raised(results))
+
+
+def _watch_list(results: ForecastResults, past: Past) -> list[Block]:
+    days, places = results.header["days"], results.watched
+    usual = (
+        f"“The usual” is a place's average number of events in {duration(days)}, from "
+        f"{date(past.since)} to the start of this forecast."
+    )
+    blocks: list[Block] = [Heading("Watch list"), Text(usual)]
+    if places:
+        expected = results.cells["expected"].to_numpy()
+        columns = {
+            "Size": [extent(place.box, results.grid.geographic) for place in places],
+            "Expected events": [amount(expected[place.cells].sum()) for place in places],
+            "Usual": [amount(past.usual[place.cells].sum()) for place in places],
+            f"In the last {duration(days).removeprefix('a ')}": [
+                f"{past.recent[place.cells].sum():,}" for place in places
+            ],
+        }
+        caption = f"Where the forecast is {CLEARLY}. The clearest come first"
+        caption += f", and at most {MAX_WATCHED} are listed." if len(places) == MAX_WATCHED else "."
+        blocks.append(_place_table(results, places, columns, caption))
+    if raised := _raised(results):
+        more = f", and {len(raised) - MAX_TOP:,} more" * (len(raised) > MAX_TOP)
+        names = "; ".join(raised[:MAX_TOP])
+        blocks.append(
+            Text(f"Your areas that are clearly above the usual as a whole: {names}{more}.")
+        )
+    if not places and not raised:
+        blocks.append(Text(f"The list is empty: nowhere is the forecast {CLEARLY}."))
+    return blocks
+
+
+def _raised(results: ForecastResults) -> list[str]:
+    """The user's areas that are clearly above the usual, the clearest first."""
+    areas = results.own_areas
+    if not results.past or areas.empty:
+        return []
+    expected, usual, p_any = areas[["expected", "usual", "p_any"]].to_numpy(float).T
+    scored = areas.assign(excess=excess(expected, usual, p_any, results.past.horizons))
+    return list(scored.query("excess > 0").nlargest(len(areas), "excess")["area"])
+
+
+def _top_places(results: ForecastResults) -> TextTable:
+    cells = results.cells.assign(usual=results.past.usual) if results.past else results.cells
+    rows = cells.iloc[[place.cells[0] for place in results.top]]
+    caption = "The highest cell of each hot spot. The figures are for that one cell."
+    return _place_table(results, results.top, _counts(rows), caption)
+
+
+def _areas(results: ForecastResults) -> list[Block]:
+    if results.own_areas.empty:
+        return []
+    ranked = results.own_areas.sort_values("expected", ascending=False, kind="stable")
+
+    def listed(rows: pd.DataFrame, caption: str) -> TextTable:
+        partly = rows["inside"].map(lambda share: "" if share > 0.995 else " (part)")
+        caption += " For an area marked (part), only events in the region count." * partly.any()
+        made = _table("Area", rows["area"] + partly, _counts(rows), caption)
+        return replace(made, boxes=shapely.bounds(rows["geometry"].to_numpy()).tolist())
+
+    top, rest = ranked.iloc[:MAX_TOP], ranked.iloc[MAX_TOP : MAX_TOP + MAX_ROWS]
+    caption = f"The top {len(top)} of {len(ranked):,} areas."
+    blocks: list[Block] = [Heading("Your areas"), listed(top, caption)]
+    if len(rest):
+        caption = f"Areas {MAX_TOP + 1} to {MAX_TOP + len(rest)} of {len(ranked):,}."
+        blocks.append(Section("More areas", [listed(rest, caption)], folded=True))
+    return blocks
+
+
+def _days(results: ForecastResults) -> list[Block]:
+    if results.header["days"] == 1:
+        return []
+    daily = results.areas[results.areas["day"].notna()].groupby("day").head(1)
+    caption = "The whole region." + f" The first {MAX_ROWS} days." * (len(daily) > MAX_ROWS)
+    heading, shown = f"Day ({results.header.get('timezone', 'UTC')})", daily.head(MAX_ROWS)
+    by_day = _table(heading, map(weekday, pd.to_datetime(shown["day"])), _counts(shown), caption)
+    return [Section("Day by day", [by_day], folded=True)]
 
 
 def _origin(header: ForecastHeader) -> str:
@@ -106,12 +194,22 @@ def _origin(header: ForecastHeader) -> str:
     return f"From {header['futures']:,} futures simulated by {header['model']}, {fitted}."
 
 
-def _counts(names: dict[str, Any], rows: pd.DataFrame, caption: str) -> Block:
-    columns = {
-        "Expected events": rows["expected"].map(amount),
-        "Chance of at least one": rows["p_any"].map(chance),
+def _counts(rows: pd.DataFrame) -> dict[str, list[str]]:
+    return {
+        "Expected events": [*map(amount, rows["expected"])],
+        **({"Usual": [*map(amount, rows["usual"])]} if "usual" in rows else {}),
+        "Chance of any": [*map(chance, rows["p_any"])],
         "90% interval": [f"{a:,} to {b:,}" for a, b in zip(rows.q05, rows.q95, strict=True)],
     }
-    frame = pd.DataFrame({key: list(values) for key, values in (names | columns).items()})
-    made = table(frame.head(60), caption + " The first 60." * (len(frame) > 60))
+
+
+def _place_table(
+    results: ForecastResults, places: Sequence[Place], columns: dict[str, Any], caption: str
+) -> TextTable:
+    names = (f"{place.mark}. {results.names[place.mark]}" for place in places)
+    return replace(_table("Place", names, columns, caption), boxes=[place.box for place in places])
+
+
+def _table(heading: str, names: Iterable[str], columns: dict[str, Any], caption: str) -> TextTable:
+    made = table(pd.DataFrame({heading: list(names)} | columns), caption)
     return replace(made, numeric=[column in columns for column in made.columns])

@@ -1,152 +1,142 @@
-"""The forecast's map, and the script that shows a cell's values under the pointer."""
+"""The forecast's map as a still picture, for print, notebooks and readers without scripts."""
 
-import base64
-import hashlib
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import shapely
+import shapely.affinity
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from whenwhere.core.region import Region
-from whenwhere.core.sequences import Sequences
+from whenwhere.forecasting.cells import Cells
 from whenwhere.forecasting.header import ForecastHeader
-from whenwhere.report.blocks import Picture, picture
-from whenwhere.report.drawing import PAGE_WIDTH, base_map, map_aspect
+from whenwhere.report.drawing import COLOURS, PAGE_WIDTH, draw_base, joined, region_aspect
+from whenwhere.report.outlines import surfaces
+from whenwhere.report.places import Place, ground_size
+from whenwhere.report.scales import count_scale
+from whenwhere.report.towns import towns_in
+from whenwhere.report.wording import distance, duration
 
-DECADES = 3
-MAP_HEIGHT = 6.2
-
-# The script must come directly after its map's <figure> in the page.
-HOVER_SCRIPT = """
-{
-  const map = document.currentScript.previousElementSibling.querySelector(".hover");
-  const cells = JSON.parse(map.dataset.cells);
-  const [image, tip] = map.children;
-  const [left, top, width, height] = cells.frame;
-  const show = (event) => {
-    const box = image.getBoundingClientRect();
-    const x = event.clientX - box.left, y = event.clientY - box.top;
-    const column = Math.floor((x / box.width - left) / width * cells.columns.length);
-    const row = Math.floor((y / box.height - top) / height * cells.rows.length);
-    tip.hidden = !(column in cells.columns && row in cells.rows);
-    if (tip.hidden) return;
-    const [expected, chance, low, high] =
-      cells.values[row * cells.columns.length + column].split(" ");
-    tip.textContent = `${cells.rows[row]}, ${cells.columns[column]}\\n` +
-      `Expected events: ${expected}\\nChance of at least one: ${chance}\\n` +
-      `90% interval: ${low} to ${high}`;
-    tip.style.left = (x < box.width / 2 ? x + 14 : x - 14 - tip.offsetWidth) + "px";
-    tip.style.top = (y < box.height / 2 ? y + 14 : y - 14 - tip.offsetHeight) + "px";
-  };
-  image.addEventListener("pointermove", show);
-  image.addEventListener("pointerdown", show);
-  image.addEventListener("mouseleave", () => { tip.hidden = true; });
-}
-"""
-# The page's security policy lets this script run, and no other.
-HOVER_HASH = "sha256-" + base64.b64encode(hashlib.sha256(HOVER_SCRIPT.encode()).digest()).decode()
+MAP_HEIGHT = 5.6
+# As in assets/page.css and assets/map.js.
+LAND, WATER, WATCHED = "#fafaf7", "#d4e6f1", "#7a1fa2"
+MAX_LABELS, LABEL_POINTS = 18, 7.5
+HALO = [withStroke(linewidth=2, foreground="white")]
 
 
-@dataclass(frozen=True)
-class HoverMap(Picture):
-    cells: dict[str, list]
-    """For the script: where the grid lies in the picture, and each cell's values."""
+def forecast_grid(header: ForecastHeader) -> Cells:
+    height, width = header["shape"]
+    return Cells(Region(*header["region"]).unwrapped(), height, width, header["geographic"])
 
 
-def forecast_map(
-    cells: pd.DataFrame,
-    header: ForecastHeader,
-    sequences: Sequences,
-    top: pd.DataFrame,
-    areas: pd.DataFrame,
-) -> HoverMap:
-    region, (height, width) = Region(*header["region"]), header["shape"]
-    figure, ax, legend = _layout(map_aspect(sequences))
-    values = cells["expected"].to_numpy().reshape(height, width)
-    # At least one decade, so that sampling noise on a flat map does not look like structure.
-    low = np.clip(values.min(), values.max() / 10**DECADES, values.max() / 10)
-    extent = (region.west, region.east, region.south, region.north)
-    # Lightness alone carries the value, so the scale reads with any colour blindness.
-    shown = ax.imshow(
-        values, "YlOrBr", LogNorm(low), aspect="auto", interpolation="nearest", extent=extent
-    )
-    base_map(ax, sequences)
-    bar = figure.colorbar(shown, legend, label="Expected events in a cell", extend="min")
-    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    _draw_areas(ax, areas, region, header["geographic"])
-    _draw_ranks(ax, top, region, header["geographic"])
-    caption = (
-        f"Expected events in each cell of {(region.east - region.west) / width:.3g} by "
-        f"{(region.north - region.south) / height:.3g}{' degrees' * header['geographic']}. "
-        "Point at a cell for its values."
-    )
-    drawn, box = picture(figure, caption), ax.get_position()
-    rows = zip(*(cells[name] for name in ("expected", "p_any", "q05", "q95")), strict=True)
-    data = {
-        "frame": np.round([box.x0, 1 - box.y1, box.width, box.height], 5).tolist(),
-        "rows": [_coordinate(y, "SN", header["geographic"]) for y in cells["lat"][::width]],
-        "columns": [_coordinate(x, "WE", header["geographic"]) for x in cells["lon"][:width]],
-        "values": [f"{amount(mean)} {chance(p)} {a:,} {b:,}" for mean, p, a, b in rows],
-    }
-    return HoverMap(drawn.source, drawn.width, caption, data)
+def users_areas(areas: pd.DataFrame, grid: Cells) -> pd.DataFrame:
+    """From a forecast's table of areas, the user's own over the whole horizon.
+
+    Their `geometry` becomes shapes with the region's longitudes.
+    """
+    own = areas[areas["day"].isna()].iloc[1:]
+    shapes = [shapely.from_wkb(each) if isinstance(each, bytes) else each for each in own.geometry]
+    if grid.geographic:
+        middles = [(shape.bounds[0] + shape.bounds[2]) / 2 for shape in shapes]
+        shifts = [round(grid.region.unwrap(np.array(x)) - x) for x in middles]
+        shapes = list(map(shapely.affinity.translate, shapes, shifts))
+    return own.assign(geometry=np.array(shapes, object))
 
 
-def amount(value: float) -> str:
-    """Two significant digits, or a whole number; never an exponent."""
-    if value >= 9.95:
-        return f"{value:,.0f}"
-    return np.format_float_positional(value, 2, fractional=False, trim="-")
-
-
-def chance(value: float) -> str:
-    return ">99%" if value > 0.99 else f"{amount(100 * value)}%"
-
-
-def place(x: float, y: float, geographic: bool) -> str:
-    return f"{_coordinate(y, 'SN', geographic)}, {_coordinate(x, 'WE', geographic)}"
-
-
-def _layout(shape: float) -> tuple[Figure, Axes, Axes]:
-    """Axes for the map and its colour bar. Automatic layout would clip the labels of the map."""
-    across = min(MAP_HEIGHT / shape, PAGE_WIDTH - 2.1)
-    width, height = across + 2.1, across * shape + 0.45
+def forecast_figure(
+    cells: pd.DataFrame, header: ForecastHeader, areas: pd.DataFrame, places: Sequence[Place]
+) -> Figure:
+    """Laid out by hand, which spares Matplotlib a second pass."""
+    shape = region_aspect(forecast_grid(header).region, header["geographic"])
+    across = min(MAP_HEIGHT / shape, PAGE_WIDTH - 2.6)
+    width, height = across + 2.6, across * shape + 0.45
     figure = Figure((width, height))
     ax = figure.add_axes((0.75 / width, 0.35 / height, across / width, across * shape / height))
-    return figure, ax, figure.add_axes(((across + 0.95) / width, 0.2, 0.18 / width, 0.65))
+    draw_forecast(ax, cells, header, areas, places)
+    return figure
 
 
-def _coordinate(value: float, sides: str, geographic: bool) -> str:
-    if not geographic:
-        return f"{'x' if sides == 'WE' else 'y'} = {value:.7g}"
-    return f"{abs(round(value, 4)):.8g}°{sides[int(value >= 0)]}"
-
-
-def _draw_areas(ax: Axes, areas: pd.DataFrame, region: Region, geographic: bool) -> None:
-    shapes = shapely.simplify(
-        shapely.from_wkb(areas["geometry"]), (region.east - region.west) / 2e3
+def draw_forecast(
+    ax: Axes,
+    cells: pd.DataFrame,
+    header: ForecastHeader,
+    areas: pd.DataFrame | None = None,
+    places: Sequence[Place] = (),
+) -> None:
+    """The expected count in each cell, with towns, a scale, and a legend to the right."""
+    grid, expected = forecast_grid(header), cells["expected"].to_numpy()
+    region, scale = grid.region, count_scale(expected)
+    if grid.geographic:
+        ax.set_facecolor(WATER)
+        for kind, rings in surfaces(region).items():
+            colour = WATER if kind == "lake" else LAND
+            ax.add_artist(PathPatch(joined(rings), facecolor=colour, lw=0, zorder=0))
+    colours = to_rgba_array(scale.colours)[scale.classes(expected).reshape(grid.shape)]
+    ax.pcolormesh(grid.lon_edges, grid.lat_edges, colours)
+    draw_base(ax, region, grid.geographic, "0.4")
+    if areas is not None:
+        shapes = users_areas(areas, grid)["geometry"].to_numpy()
+        rings = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(shapes))]
+        ax.add_artist(PathPatch(joined(rings), fill=False, ec=COLOURS[0], lw=0.6, zorder=3))
+    _draw_labels(ax, grid, places)
+    _draw_scale(ax, grid)
+    ax.legend(
+        [Patch(facecolor=colour, edgecolor="0.6", lw=0.4) for colour in scale.colours[::-1]],
+        scale.labels[::-1],
+        title=f"Expected events\nin a cell, in {duration(header['days'])}",
+        alignment="left",
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
     )
-    rings = shapely.get_rings(shapely.get_parts(shapes))
-    lines = [shapely.get_coordinates(ring) for ring in rings]
-    for line in lines if geographic else []:
-        line[:, 0] += region.unwrap(line[:, 0].mean()) - line[:, 0].mean()
-    ax.add_collection(LineCollection(lines, colors="#0072B2", linewidths=0.5), autolim=False)
 
 
-def _draw_ranks(ax: Axes, top: pd.DataFrame, region: Region, geographic: bool) -> None:
-    """Write the top cells' ranks on the map, skipping any that would overlap a higher one."""
-    x = region.unwrap(top["lon"].to_numpy()) if geographic else top["lon"].to_numpy()
-    size = np.array([region.east - region.west, region.north - region.south])
-    halo, placed = [withStroke(linewidth=2.2, foreground="white")], np.empty((0, 2))
-    for rank, point in enumerate(np.column_stack([x, top["lat"]]), 1):
-        if (np.abs(placed - point) > 0.025 * size).any(1).all():
-            placed = np.vstack([placed, point])
-            at = tuple(point)
-            ax.annotate(str(rank), at, (5, 3), textcoords="offset points", path_effects=halo)
+def _draw_labels(ax: Axes, grid: Cells, places: Sequence[Place]) -> None:
+    """The places' marks, and then as many of the largest towns as fit without overlap."""
+    west, south, east, north = grid.region
+    pixels = ax.get_position().transformed(ax.figure.transSubfigure).size
+    size = np.array(pixels) * 72 / ax.figure.dpi
+    frame, taken = shapely.box(0, 0, *size), [shapely.box(0, 0, size[0] / 3, 24)]
+
+    def write(text: str, x: float, y: float, colour: str, weight: str = "normal") -> bool:
+        at = size * [(x - west) / (east - west), (y - south) / (north - south)]
+        length = 0.62 * LABEL_POINTS * len(text) + 4
+        for side, align in ((1, "left"), (-1, "right")):
+            box = shapely.box(at[0] - 2 * side, at[1] - 6, at[0] + side * length, at[1] + 6)
+            if frame.contains(box) and not shapely.intersects(box, taken).any():
+                taken.append(box)
+                style = {"size": LABEL_POINTS, "color": colour, "weight": weight, "zorder": 5}
+                label = ax.annotate(text, (x, y), (3 * side, 0), textcoords="offset points")
+                label.set(ha=align, va="center", path_effects=HALO, **style)
+                return True
+        return False
+
+    for place in places:
+        box, colour = place.box, "black" if place.mark.isdigit() else WATCHED
+        sides = box.east - box.west, box.north - box.south
+        ax.add_artist(Rectangle(box[:2], *sides, fill=False, ec=colour, lw=1, zorder=4))
+        corners = [(x, y) for y in (box.north, box.south) for x in (box.east, box.west)]
+        any(write(place.mark, x, y, colour, "bold") for x, y in corners)
+    if grid.geographic:
+        named: list[tuple[float, float]] = []
+        for town in towns_in(grid.region, 5).itertuples():
+            if len(named) < MAX_LABELS and write(town.name, town.x, town.y, "0.2"):
+                named.append((town.x, town.y))
+        ax.plot(*np.reshape(named, (-1, 2)).T, "o", color="0.2", ms=1.8, zorder=5)
+
+
+def _draw_scale(ax: Axes, grid: Cells) -> None:
+    """A bar whose length is true at the region's middle latitude."""
+    width, _ = ground_size(grid.region, grid.geographic)
+    power = 10 ** math.floor(math.log10(width / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= width / 4 * (1 + 1e-9))
+    ends = [0.03, 0.03 + length / width]
+    ax.plot(ends, [0.025, 0.025], color="0.15", lw=1.5, transform=ax.transAxes, zorder=5)
+    text = ax.text(0.03, 0.035, distance(length, grid.geographic), transform=ax.transAxes)
+    text.set(size=LABEL_POINTS, va="bottom", path_effects=HALO, zorder=5)

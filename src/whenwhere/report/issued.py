@@ -9,7 +9,7 @@ from whenwhere.core.layout import ResultPaths
 from whenwhere.core.storage import read_table
 from whenwhere.forecasting.verification import FINAL, PENDING, PROVISIONAL, UNCOVERED
 from whenwhere.report.blocks import MAX_ROWS, Section, Text, table
-from whenwhere.report.forecast_map import amount
+from whenwhere.report.wording import amount
 
 TITLE = "How the issued forecasts did"
 CAPTION = (
@@ -62,7 +62,7 @@ def _cells(row: pd.Series) -> dict[str, str | None]:
         "Outcome": _outcome(row) + "; made in hindsight" * row["hindsight"],
         "Log score": number("log_score", ".1f"),
         "Map's gain": number("map_gain", "z.2f"),
-        "Caught in 5%": number("caught_5", ".0%"),
+        "Events in the top 5% of the area": number("caught_5", ".0%"),
     }
 
 

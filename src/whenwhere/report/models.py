@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from whenwhere.report.blocks import Block, Section, Text, picture, table
+from whenwhere.report.columns import plain_name
 from whenwhere.report.drawing import COLOURS, PAGE_WIDTH, escape_math, panels
 from whenwhere.report.results import DatasetResults, RunResults
 from whenwhere.report.views import (
@@ -58,7 +59,9 @@ def ablation_section(results: DatasetResults) -> Section:
     wanted = [name for name in ("ll", "ll_time", "ll_space", "nmae") if name in results.leaderboard]
     means = results.leaderboard.groupby("model")[wanted].mean()
     caption = "Test scores of the same model with different images."
-    return Section("Image ablation", [table(entries.join(means), caption, decimals=3)])
+    return Section(
+        "Image ablation", [table(entries.join(means).rename(columns=plain_name), caption, 3)]
+    )
 
 
 def model_sections(results: DatasetResults) -> Section:
@@ -98,7 +101,8 @@ def _model_blocks(run: RunResults, results: DatasetResults) -> list[Block]:
 def _grid_blocks(candidates: pd.DataFrame) -> list[Block]:
     settings = pd.DataFrame([json.loads(text) for text in candidates["settings"]], dtype=object)
     tried = settings.map(str).join(candidates[["ll_val", "chosen", "failure"]].replace("", None))
-    blocks: list[Block] = [table(tried, "The grid. The best on validation was scored.", decimals=4)]
+    shown = tried.rename(columns={key: plain_name(key) for key in ("ll_val", "chosen", "failure")})
+    blocks: list[Block] = [table(shown, "The grid. The best on validation was scored.", decimals=4)]
     if not len(settings.columns):
         return blocks
     figure, axes = panels(len(settings.columns), PAGE_WIDTH / 3, 2.5)

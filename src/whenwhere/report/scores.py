@@ -1,11 +1,13 @@
 """The section that ranks the models."""
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from whenwhere.evaluation.leaderboard import COLUMNS
 from whenwhere.papers.text import stand_in_sentences
 from whenwhere.report.blocks import Block, Section, Text, picture, table
+from whenwhere.report.columns import plain_name
 from whenwhere.report.data import resolution_sentence
 from whenwhere.report.drawing import COLOURS, PAGE_WIDTH, escape_math, panels
 from whenwhere.report.results import DatasetResults
@@ -29,11 +31,10 @@ def leaderboard_section(results: DatasetResults) -> Section:
             "training or validation window. The unleaked scores leave them out."
         )
         blocks.append(Text(warning, warning=True))
-    per_km2 = ", and ll_space_km2 per km²" if results.sequences.geographic else ""
     caption = (
         f"Log-likelihood in nats per event, over {events:,} test events; higher is better. "
-        f"ll = ll_time + ll_space, per {results.sequences.time_unit} and per {results.area_unit}; "
-        f"ll_space_std is in standardised coordinates{per_km2}. {resolution_sentence(results)}"
+        f"It is the sum of the parts in time, per {results.sequences.time_unit}, and in place, per "
+        f"{results.area_unit}. {resolution_sentence(results)}"
     )
     blocks.append(table(_ranking(results), caption, decimals=3))
     if len(results.runs) > 1:
@@ -47,8 +48,8 @@ def leaderboard_section(results: DatasetResults) -> Section:
 
 def _ranking(results: DatasetResults) -> pd.DataFrame:
     runs = results.leaderboard.groupby("model")
-    columns = ["ll", "ll_time", "ll_space", "ll_space_std"]
-    columns += ["ll_space_km2"] if "ll_space_km2" in results.leaderboard else []
+    columns = ["ll", "ll_time", "ll_space", "ll_space_km2", "ll_space_std"]
+    columns = [name for name in columns if name in results.leaderboard]
     columns += ["ll_unleaked"] if results.window["leak"]["events"] else []
     ranking = runs[columns].mean().loc[list(results.runs)]
     gaps = results.comparisons.query("score == 'll'").set_index("model")
@@ -59,11 +60,13 @@ def _ranking(results: DatasetResults) -> pd.DataFrame:
         for model, gap in gaps.iterrows()
     }
     ranking.insert(
-        1, "Less the best (95%)", pd.Series(intervals, dtype="str").str.replace("-", "−")
+        1,
+        "Difference from the best (95% interval)",
+        pd.Series(intervals, dtype="str").str.replace("-", "−"),
     )
     if runs.size().max() > 1:
         total = results.leaderboard[["ll_time", "ll_space"]].sum(axis=1)
-        ranking["SD over seeds"] = total.groupby(results.leaderboard["model"]).std()
+        ranking["Standard deviation over seeds"] = total.groupby(results.leaderboard["model"]).std()
     flags = results.leaderboard.reindex(columns=["unfinished", "stand_in"])
     unfinished = set(results.leaderboard.loc[flags["unfinished"].eq(True), "model"])
     on_stand_ins = set(results.leaderboard.loc[flags["stand_in"].notna(), "model"])
@@ -77,6 +80,7 @@ def _ranking(results: DatasetResults) -> pd.DataFrame:
         or None
         for label, run in results.runs.items()
     }
+    ranking = ranking.rename(columns=plain_name)
     return ranking.assign(Note=pd.Series(notes)).rename_axis("Model").reset_index()
 
 
@@ -87,13 +91,14 @@ def _further_metrics(results: DatasetResults) -> list[Block]:
     means = further.groupby("model").mean().loc[list(results.runs)].dropna(axis=1, how="all")
     if means.empty:
         return []
+    means = means.rename(columns=plain_name)
     tests = results.comparisons[~results.comparisons["score"].isin(list(SCORES))]
     for score, rows in tests.groupby("score"):
-        means[f"{score}: p against the best"] = rows.set_index("model")["p_value"]
+        means[f"{plain_name(score)}: p against the best"] = rows.set_index("model")["p_value"]
     caption = "Further metrics. An empty cell is one that the model cannot give."
     caption += " p is from a paired t-test." if len(tests) else ""
-    if any(column.startswith("history_gain") for column in means):
-        caption += " A history gain is what the model loses under another window's history."
+    if any(column.startswith("history_gain") for column in further):
+        caption += " A wrong history is another window's, and the loss is in nats per event."
     return [table(means.rename_axis("Model").reset_index(), caption, decimals=4)]
 
 
@@ -102,13 +107,21 @@ def _intervals(results: DatasetResults) -> Figure:
     scores = [score for score in SCORES if score in set(results.comparisons["score"])]
     figure, axes = panels(len(scores), PAGE_WIDTH / 3, 0.8 + 0.25 * len(labels))
     for ax, score in zip(axes, scores, strict=True):
-        rows = results.comparisons[results.comparisons["score"] == score]
-        heights = rows["model"].map(labels.index)
-        ax.axvline(0, color="0.7", linewidth=0.8)
-        ax.hlines(heights, rows["low"], rows["high"], color=COLOURS[0], linewidth=2)
-        ax.plot(rows["difference"], heights, "o", color=COLOURS[0], markersize=4)
-        names = [escape_math(label) if ax is axes[0] else "" for label in labels]
-        ax.set_yticks(range(len(labels)), names)
-        ax.grid(axis="y", color="0.93")
-        ax.set(title=SCORES[score], ylim=(len(labels) - 0.5, -0.5), xlabel="Nats per event")
+        draw_differences(ax, results.comparisons, score, labels)
+        ax.tick_params(labelleft=ax is axes[0])
     return figure
+
+
+def draw_differences(
+    ax: Axes, comparisons: pd.DataFrame, score: str, labels: list[str] | None = None
+) -> None:
+    """One dataset's models less the best, with their intervals. `labels` gives their order."""
+    rows = comparisons[comparisons["score"] == score]
+    labels = labels or list(rows.sort_values("difference", ascending=False)["model"])
+    heights = rows["model"].map(labels.index)
+    ax.axvline(0, color="0.7", linewidth=0.8)
+    ax.hlines(heights, rows["low"], rows["high"], color=COLOURS[0], linewidth=2)
+    ax.plot(rows["difference"], heights, "o", color=COLOURS[0], markersize=4)
+    ax.set_yticks(range(len(labels)), [escape_math(label) for label in labels])
+    ax.grid(axis="y", color="0.93")
+    ax.set(title=SCORES[score], ylim=(len(labels) - 0.5, -0.5), xlabel="Nats per event")

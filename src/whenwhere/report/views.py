@@ -37,12 +37,14 @@ def draw_view(title: str, view: View, sequences: Sequences) -> Block:
     if view.kind == "intensity":
         return picture(intensity_figure(panels_of(view), sequences, shared_scale([view])), title)
     parts = panels_of(view)
-    figure, axes = map_panels(len(parts), sequences, "white" if view.kind == "grid" else "0.25")
-    for ax, (name, part) in zip(axes, parts.items(), strict=True):
-        ax.set_title(escape_math(name))
-        if view.kind == "grid":
-            figure.colorbar(_mesh(ax, part, Normalize(), "viridis"), ax=ax, shrink=0.8)
-        elif view.kind == "points":
+    if view.kind == "grid":
+        figure, axes, bars = map_panels(list(parts), sequences, "white", "each")
+        for ax, bar, part in zip(axes, bars, parts.values(), strict=True):
+            figure.colorbar(_mesh(ax, part, Normalize(), "viridis"), bar)
+        return picture(figure, title)
+    figure, axes, _ = map_panels(list(parts), sequences)
+    for ax, part in zip(axes, parts.values(), strict=True):
+        if view.kind == "points":
             ax.scatter(part["x"], part["y"], 16, COLOURS[4], zorder=4)
         else:
             _ellipses(ax, part)
@@ -62,10 +64,10 @@ def side_by_side(grids: dict[str, View], intensity: View, sequences: Sequences) 
     drawn = [panel for _, panel in sorted(ranked, key=lambda entry: entry[0])]
     scale, (moment, cells) = shared_scale([intensity]), next(iter(panels_of(intensity).items()))
     drawn.append((f"Intensity\n{moment}", smoothed_grid(cells, scale), LogNorm(*scale), "magma"))
-    figure, axes = map_panels(len(drawn), sequences, "white")
-    for ax, (title, cells, norm, colours) in zip(axes, drawn, strict=True):
-        ax.set_title(escape_math("\n".join(textwrap.fill(line, 40) for line in title.splitlines())))
-        figure.colorbar(_mesh(ax, cells, norm, colours), ax=ax, shrink=0.7)
+    titles = ["\n".join(textwrap.fill(line, 40) for line in t.splitlines()) for t, *_ in drawn]
+    figure, axes, bars = map_panels(titles, sequences, "white", "each")
+    for ax, bar, (_, cells, norm, colours) in zip(axes, bars, drawn, strict=True):
+        figure.colorbar(_mesh(ax, cells, norm, colours), bar).minorticks_off()
     return figure
 
 
@@ -78,11 +80,10 @@ def panels_of(view: View) -> dict[str, pd.DataFrame]:
 def intensity_figure(
     parts: dict[str, pd.DataFrame], sequences: Sequences, scale: tuple[float, float]
 ) -> Figure:
-    figure, axes = map_panels(len(parts), sequences, "white")
-    for ax, (name, part) in zip(axes, parts.items(), strict=True):
-        ax.set_title(escape_math(name))
+    figure, axes, (bar,) = map_panels(list(parts), sequences, "white", "shared")
+    for ax, part in zip(axes, parts.values(), strict=True):
         mesh = _mesh(ax, smoothed_grid(part, scale), LogNorm(*scale), "magma")
-    figure.colorbar(mesh, ax=axes, shrink=0.8 if len(axes) < 4 else 0.5, extend="both", aspect=30)
+    figure.colorbar(mesh, bar, extend="both").minorticks_off()
     return figure
 
 
