@@ -150,10 +150,5 @@ def test_the_manual_lists_exactly_what_is_public():
     }
 
 
-def test_a_raw_table_is_not_taken_for_an_event_table():
-    with pytest.raises(whenwhere.WhenwhereError, match="read it with `ingest`"):
-        whenwhere.window(event_rows())
-
-
 def test_every_public_name_loads():
     assert all(callable(getattr(whenwhere, name)) for name in whenwhere.__all__)

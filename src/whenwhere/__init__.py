@@ -71,10 +71,14 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version(__name__)
     if name not in __all__:
         raise AttributeError(f"module 'whenwhere' has no attribute '{name}'")
     return getattr(importlib.import_module(f"whenwhere.{_MODULES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -3,6 +3,7 @@
 import logging
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,20 +21,30 @@ from whenwhere.forecasting.futures import Membership, SimulatedFutures
 from whenwhere.rasters import features
 from whenwhere.rasters.files import staged
 from whenwhere.rasters.grid import TURNS, choose_crs, is_lon_lat
+from whenwhere.sources.tables import frames
 
 log = logging.getLogger(__name__)
 
 WHOLE = "Whole region"
 
 
-def read_areas(path: Path | None, column: str | None, cells: Cells) -> pd.DataFrame:
+class _Layer(NamedTuple):
+    shapes: np.ndarray
+    crs: str | None
+    fields: dict[str, np.ndarray]
+
+
+def read_areas(given: Path | pd.DataFrame | None, column: str | None, cells: Cells) -> pd.DataFrame:
     """The whole region, then each polygon that meets it: `area` (its name), `geometry` (its part
     in the region, with the region's longitudes) and `inside` (that part's share)."""
     box = shapely.box(*cells.region)
     rows = [(WHOLE, box, 1.0)]
-    if path:
+    if given is not None:
+        path = given if isinstance(given, Path) else "`areas`"
         try:
-            names, shapes = _read(path, column, cells)
+            layer = _read_file(given) if isinstance(given, Path) else _read_frame(given)
+            shapes = _in_region_units(layer, str(path), cells)
+            names = _names(layer.fields, column, len(shapes))
         except WhenwhereError as error:
             raise WhenwhereError(f"{path}: {error}") from None
         for name, shape in zip(names, shapes, strict=True):
@@ -45,7 +56,7 @@ def read_areas(path: Path | None, column: str | None, cells: Cells) -> pd.DataFr
         if len(rows) == 1:
             raise WhenwhereError(
                 f"{path}: no polygon in it meets the region {list(cells.region)}. Give the "
-                "forecast's `areas` another file."
+                "forecast other `areas`."
             )
         log.info(f"{len(rows) - 1:,} of the {len(names):,} shapes in {path} meet the region.")
     return pd.DataFrame(rows, columns=["area", "geometry", "inside"])
@@ -71,7 +82,18 @@ def area_membership(
     return Membership(event[order], area[order], mean)
 
 
-def _read(path: Path, column: str | None, cells: Cells) -> tuple[list[str], list[shapely.Geometry]]:
+def _read_frame(frame: pd.DataFrame) -> _Layer:
+    if (at := frames.shapes_position(frame)) is None:
+        raise WhenwhereError("it has no geometry. Give a GeoDataFrame of polygons.")
+    header, columns = frames.named_columns(frame)
+    others = (
+        pair for pair in zip(header, columns, strict=True) if pair[1].dtype.name != "geometry"
+    )
+    fields = {name: values.to_numpy() for name, values in others}
+    return _Layer(shapely.force_2d(np.asarray(columns[at])), frames.crs_of(columns[at]), fields)
+
+
+def _read_file(path: Path) -> _Layer:
     with staged(path, None) as plain, warnings.catch_warnings(action="ignore"):
         if not features.is_vector(plain):
             raise WhenwhereError("it holds no polygons. Give a GeoJSON, GeoPackage or Shapefile.")
@@ -86,18 +108,22 @@ def _read(path: Path, column: str | None, cells: Cells) -> tuple[list[str], list
                 f"it is damaged or incomplete ({str(error)[:200]}). Fetch it again; a Shapefile "
                 "needs its .shx and .dbf files beside it."
             ) from None
+    return _Layer(shapes, layer["crs"], dict(zip(layer["fields"], values, strict=True)))
+
+
+def _in_region_units(layer: _Layer, name: str, cells: Cells) -> list[shapely.Geometry]:
+    shapes = layer.shapes
     if not (shapely.get_dimensions(shapes) == 2).any():
-        raise WhenwhereError("it holds no polygons. Give a file of areas, not points or lines.")
+        raise WhenwhereError("it holds no polygons. Give areas, not points or lines.")
     if cells.geographic:
         extent = Region(*shapely.total_bounds(shapes))
         cautions: list[str] = []
-        crs = choose_crs(None, layer["crs"], extent, cautions)
+        crs = choose_crs(None, layer.crs, extent, cautions)
         if cautions:
-            log.warning(f"{path} states no coordinate system; degrees were assumed.")
+            log.warning(f"{name} states no coordinate system; degrees were assumed.")
         if not is_lon_lat(crs, cells.region):
             shapes = features.to_degrees(shapes, crs, extent)
-    fields = dict(zip(layer["fields"], values, strict=True))
-    return _names(fields, column, len(shapes)), [_polygons(shape) for shape in shapes]
+    return [_polygons(shape) for shape in shapes]
 
 
 def _names(fields: dict[str, np.ndarray], column: str | None, count: int) -> list[str]:

@@ -35,9 +35,18 @@ log = logging.getLogger(__name__)
 
 
 class ForecastStage:
-    """Forecasts of the days after `events`. `windowing` holds the settings of the sequences."""
+    """Forecasts of the days after `events`. `windowing` holds the settings of the sequences.
 
-    def __init__(self, events: Events, windowing: Mapping[str, Any], settings: ForecastRun) -> None:
+    A GeoDataFrame of `areas` takes the place of the file that `settings` name.
+    """
+
+    def __init__(
+        self,
+        events: Events,
+        windowing: Mapping[str, Any],
+        settings: ForecastRun,
+        areas: pd.DataFrame | None = None,
+    ) -> None:
         self.settings = settings
         self.history = ObservedHistory.from_records(events, windowing, settings.origin)
         self.cells = Cells.over_sequences(self.history.sequences, settings.cell)
@@ -45,7 +54,7 @@ class ForecastStage:
         span = self.history.days_recorded
         check_futures(settings.futures, settings.days, len(self.history.last(span)) / span)
         path = Path(settings.areas) if settings.areas else None
-        self.areas = read_areas(path, settings.area_names, self.cells)
+        self.areas = read_areas(path if areas is None else areas, settings.area_names, self.cells)
         cautions.warn_if_events_old(self.history, settings.days)
 
     def by_model(self, fitted: Fitted) -> Forecast:

@@ -126,7 +126,7 @@ class RowCollector:
                 _, line, reason, text = alike[0]
                 raise WhenwhereError(
                     f"{name}: {len(alike):,} of {sound + len(rejects):,} rows cannot be used "
-                    f"({reason}), such as line {line}: {text[:160]!r}. {remedy}"
+                    f"({reason}), such as {state.table.locate(line)}: {text[:160]!r}. {remedy}"
                 )
         if any(reject[2] == CUT_SHORT for reject in rejects):
             self.notes.warn("the file is cut short: its last row is set aside.", name)
@@ -205,7 +205,7 @@ def _is_data(text: str, line: int, table: Table) -> bool:
         return False
     if len(set(names) & set(map(key, re.split(r"[,;\t|]", text)))) >= max(2, len(names) / 2):
         raise WhenwhereError(
-            f"{table.name}: line {line} is a second header, with other columns than the first. "
-            "Give each table as a file of its own."
+            f"{table.name}: {table.locate(line)} is a second header, with other columns than the "
+            "first. Give each table as a file of its own."
         )
     return True

@@ -209,9 +209,9 @@ def _refuse_swapped(rows: Rows, x: np.ndarray, y: np.ndarray) -> None:
             advice = {"lon_lat" if role == "lat_lon" else "lat_lon": state.column(role)}
         others = {r: n for r, n in state.options.columns.items() if r not in ONE_CELL}
         raise WhenwhereError(
-            f"{state.table.name}: latitude and longitude look swapped (line "
-            f"{rows.block.lines[row]} has latitude {y[row]:g}). Swap the headers, or set "
-            f"`columns` to {hint(others, advice)}."
+            f"{state.table.name}: latitude and longitude look swapped "
+            f"({state.table.locate(rows.block.lines[row])} has latitude {y[row]:g}). Swap the "
+            f"headers, or set `columns` to {hint(others, advice)}."
         )
 
 

@@ -1,7 +1,7 @@
-"""Raw files to an event table or sequences, with every row accounted for."""
+"""Raw files or DataFrames to an event table or sequences, with every row accounted for."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,12 @@ from whenwhere.sources.options import EventOptions
 from whenwhere.sources.providers.table import USUAL_NAMES
 from whenwhere.sources.reader import SHARED_ROLES, Reader
 from whenwhere.sources.registry import SOURCES
+from whenwhere.sources.sequences import raw
+from whenwhere.sources.sequences import tables as sequence_tables
+from whenwhere.sources.sequences.options import SequencesOptions
+from whenwhere.sources.tables import frames
 from whenwhere.sources.tables.formats import open_tables
+from whenwhere.sources.tables.frames import NamedFrame
 from whenwhere.sources.tables.table import NotATableError, ReadContext, Table, key, keys
 
 
@@ -35,27 +40,50 @@ class Ingested:
 
 
 def ingest(
-    files: Sequence[Path], source: str | None = None, options: Mapping[str, Any] | None = None
+    files: Sequence[Path | NamedFrame],
+    source: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    reword: Callable[[str], str] = str,
 ) -> Ingested:
-    """Read files of one source, which is recognised from their content unless it is named."""
-    paths = sorted(set(map(Path, files)))
+    """Read files of one source, which is recognised from their content unless it is named.
+
+    Each of the notes passes through `reword` before it is logged and recorded.
+    """
+    paths = sorted({Path(file) for file in files if not isinstance(file, NamedFrame)})
+    inputs = [*paths, *(file for file in files if isinstance(file, NamedFrame))]
     if source and source not in SOURCES:
         raise WhenwhereError(f"'{source}' is not a source. {suggest(source, SOURCES)}")
-    if not paths and (not source or SOURCES[source].needs_files):
+    if not inputs and (not source or SOURCES[source].needs_files):
         raise WhenwhereError("There are no files to read. Give at least one.")
     for path in paths:
         if not path.is_file():
             fault = "is a folder, not a file" if path.is_dir() else "does not exist"
             raise WhenwhereError(f"{path} {fault}. Check its name.")
-    source = source or _sequence_source(paths[0])
+    source = source or _sequence_source(inputs[0])
     if source and SOURCES[source].gives == "sequences":
         entry = SOURCES[source]
-        data = entry.load().read(paths, entry.options.parse(options or {}, source))
+        parsed = entry.options.parse(options or {}, source)
+        if len(inputs) == len(paths):
+            data = entry.load().read(paths, parsed)
+        elif isinstance(parsed, SequencesOptions) and not paths:
+            data = _sequences_in([file for file in files if isinstance(file, NamedFrame)], parsed)
+        else:
+            raise WhenwhereError(f"The source '{source}' reads this from paths alone. Give those.")
         return Ingested(data, rejects_table([]), _record(source, paths, len(data.events)))
-    return _Ingest(source, options or {}).run(paths)
+    return _Ingest(source, options or {}).run(inputs, reword)
 
 
-def _sequence_source(path: Path) -> str | None:
+def _sequences_in(given: list[NamedFrame], options: SequencesOptions) -> Sequences:
+    tables = [table for table in map(frames.read, given) if table.sample]
+    found = [each for table in tables for each in sequence_tables.read_table(table, options)]
+    if not found:
+        raise WhenwhereError(f"{given[0]} holds no sequences. Give one with rows.")
+    return raw.join(found)
+
+
+def _sequence_source(path: Path | NamedFrame) -> str | None:
+    if isinstance(path, NamedFrame):
+        return "sequences" if sequence_tables.holds_sequences(frames.read(path)) else None
     for name, entry in SOURCES.items():
         if entry.gives == "sequences" and entry.needs_files and entry.load().recognises(path):
             return name
@@ -102,7 +130,8 @@ class _Ingest:
             for aliases in (*reader.aliases.values(), USUAL_NAMES)
             for name in aliases.split()
         }
-        stated = (name for name in common.columns.values() if name and not name.isdecimal())
+        self.stated = list(common.columns.values())
+        stated = (name for name in self.stated if name and not name.isdecimal())
         names |= {form for name in stated for form in keys(name)}
         self.notes = Notes()
         self.context = ReadContext(names, common.encoding, self.notes)
@@ -121,14 +150,18 @@ class _Ingest:
     def _start(self, source: str) -> RowCollector:
         return RowCollector(self._reader(source, self.options, self.notes))
 
-    def run(self, paths: list[Path]) -> Ingested:
+    def run(self, inputs: list[Path | NamedFrame], reword: Callable[[str], str]) -> Ingested:
+        paths = [path for path in inputs if isinstance(path, Path)]
         shapefiles = {path.with_suffix("") for path in paths if path.suffix.lower() == ".shp"}
         with tqdm(desc="Reading", unit=" rows", unit_scale=True, disable=None, leave=False) as bar:
-            for path in paths:
-                is_sidecar = path.suffix.lower() in SHAPEFILE_SIDECARS
-                if not (is_sidecar and path.with_suffix("") in shapefiles):
-                    self._read_file(path, bar)
-        where = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+            for each in inputs:
+                if isinstance(each, NamedFrame):
+                    self._read_file(each.name, [frames.read(each, self.stated)], bar)
+                    continue
+                is_sidecar = each.suffix.lower() in SHAPEFILE_SIDECARS
+                if not (is_sidecar and each.with_suffix("") in shapefiles):
+                    self._read_file(str(each), open_tables(each, self.context), bar)
+        where = str(inputs[0]) + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
         if not (self.collector and self.source and self.collector.rows_read):
             raise WhenwhereError(f"{where}: there are no rows of events. Export the file again.")
         rejected = Counter(reject[2] for reject in self.collector.rejects)
@@ -144,16 +177,16 @@ class _Ingest:
             self.notes.warn(sentence)
         record = _record(self.source, paths, len(events.table), filtered, duplicates, rejected)
         assert record["rows_read"] == self.collector.rows_read
-        record |= {"notes": self.notes.publish(), "literal": self.notes.detected_settings()}
+        record |= {"notes": self.notes.publish(reword), "literal": self.notes.detected_settings()}
         record["columns"] = list(self.collector.columns.values())
         commonest = sorted(self.collector.categories.items(), key=lambda pair: (-pair[1], pair[0]))
         record["categories"] = dict(commonest[:10])
         return Ingested(events, rejects_table(self.collector.rejects), record)
 
-    def _read_file(self, path: Path, bar: tqdm) -> None:
+    def _read_file(self, file: str, tables: Iterable[Table], bar: tqdm) -> None:
         """An archive or workbook may hold other tables beside its events, but not only those."""
         unusable, found = [], False
-        for table in open_tables(path, self.context):
+        for table in tables:
             try:
                 self._read_table(table, bar)
                 found = found or bool(table.sample)
@@ -164,7 +197,7 @@ class _Ingest:
         for name, _ in unusable:
             self.notes.warn("has no time and place, so it is passed over.", name)
         if not found:
-            self.notes.say("holds no rows.", str(path))
+            self.notes.say("holds no rows.", file)
 
     def _read_table(self, table: Table, bar: tqdm) -> None:
         if not table.sample:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from typing import Any
 
 log = logging.getLogger(__name__)
@@ -34,11 +35,12 @@ class Notes:
         """The detected settings on which all files agree."""
         return {name: min(values) for name, values in self._detected.items() if len(values) == 1}
 
-    def publish(self) -> list[str]:
+    def publish(self, reword: Callable[[str], str] = str) -> list[str]:
         """Log every sentence and return them."""
         sentences = []
         for (level, text), files in self._files.items():
             sentence = text.format(n=f"{self._counts[text]:,}") if text in self._counts else text
+            sentence = reword(sentence)
             if first := min(files):
                 more = f" and {len(files) - 1} more" if len(files) > 1 else ""
                 sentence = f"{first}{more}: {sentence}"

@@ -33,11 +33,15 @@ TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def recognises(path: Path) -> bool:
-    """Whether the first table has numbered sequences and times that cannot be dates."""
     with closing(_tables(path, {})) as tables:
         table = next(tables, None)
-    roles = _roles(table.header, {}) if table else {}
-    if not table or not roles.keys() >= set(REQUIRED):
+    return table is not None and holds_sequences(table)
+
+
+def holds_sequences(table: Table) -> bool:
+    """Whether the table has numbered sequences and times that cannot be dates."""
+    roles = _roles(table.header, {})
+    if not roles.keys() >= set(REQUIRED):
         return False
     at = roles["t"]
     cells = numbers.tidy(pa.array([row[at] for row in table.sample if len(row) > at], pa.string()))
@@ -58,7 +62,7 @@ def read_parquet(path: Path, options: SequencesOptions) -> list[RawSequence]:
 def read_text(path: Path, options: SequencesOptions) -> list[RawSequence]:
     """CSV and whatever else the shared table reader opens."""
     tables = _tables(path, options.columns)
-    return [raw for table in tables if table.sample for raw in _read_table(table, options)]
+    return [raw for table in tables if table.sample for raw in read_table(table, options)]
 
 
 def _tables(path: Path, named: Mapping[Role, str]) -> Generator[Table, None, None]:
@@ -66,7 +70,7 @@ def _tables(path: Path, named: Mapping[Role, str]) -> Generator[Table, None, Non
     yield from open_tables(path, ReadContext(names))
 
 
-def _read_table(table: Table, options: SequencesOptions) -> list[RawSequence]:
+def read_table(table: Table, options: SequencesOptions) -> list[RawSequence]:
     path = Path(table.name)
     roles = _require(path, table.header, options)
     blocks = list(table.blocks(list(set(roles.values())), []))
@@ -93,7 +97,7 @@ def _read_table(table: Table, options: SequencesOptions) -> list[RawSequence]:
     rows = pd.DataFrame(columns)
     filled = rows.notna().any(axis=1).to_numpy()
     rows, lines = rows[filled].reset_index(drop=True), lines[filled]
-    return _group_rows(path, rows, lambda row: f"line {lines[row]}")
+    return _group_rows(path, rows, lambda row: table.locate(lines[row]))
 
 
 def _roles(header: list[str], named: Mapping[Role, str]) -> dict[str, int]:

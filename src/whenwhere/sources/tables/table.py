@@ -64,6 +64,8 @@ class Table:
     crs: str | None = None
     spatial: bool = False
     """A map format, whose shapes outrank any columns of coordinates."""
+    locate: Callable[[int], str] = "line {}".format
+    """How a message names the row on one of `Block.lines`."""
 
 
 def key(name: str) -> str:
