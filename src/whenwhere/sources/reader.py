@@ -12,7 +12,7 @@ from whenwhere.sources import columns
 from whenwhere.sources.coordinates import read_place
 from whenwhere.sources.event_times import read_other_time, read_report_time, read_time
 from whenwhere.sources.notes import Notes
-from whenwhere.sources.roles import place_choice, time_choice
+from whenwhere.sources.roles import clock_pairing, place_choice, time_choice
 from whenwhere.sources.roles.profile import Column, profile
 from whenwhere.sources.roles.refusals import lacking
 from whenwhere.sources.rows import Rows
@@ -101,6 +101,13 @@ class Reader:
             name = next(iter(found.roles.values())).name
             self.notes.warn(
                 f"'{name}' is taken for the event's time, as no other fits.", table.name
+            )
+        clock = found.roles.get("time")
+        if clock and "time" not in given and clock_pairing.is_unnamed(clock):
+            self.notes.warn(
+                f"'{clock.name}' is taken for the time of day. If it is something else, set "
+                f"`columns` to {columns.hint(self.options.columns, {'time': None})}.",
+                table.name,
             )
         self._shown_order = found.order
         chosen = found.roles | (found.report if "reported" in self.aliases else {})

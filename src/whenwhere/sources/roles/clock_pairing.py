@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from whenwhere.sources.roles.agreement import agree
-from whenwhere.sources.roles.profile import rank_of
-from whenwhere.sources.roles.time_candidates import ColumnGroup, TimeCandidate
+from whenwhere.sources.roles.profile import Column, rank_of
+from whenwhere.sources.roles.time_candidates import ColumnGroup, TimeCandidate, read_clock
+from whenwhere.sources.roles.time_names import names_a_time, qualifiers
 from whenwhere.sources.roles.vocabulary import Rank
+from whenwhere.sources.tables.clocks import HOUR
+from whenwhere.sources.tables.times import MISSING, matches
 
 
 def pair(candidates: list[TimeCandidate], times_of_day: list[ColumnGroup]) -> list[TimeCandidate]:
@@ -63,7 +66,24 @@ def _may_pair(date: TimeCandidate, clock: ColumnGroup) -> bool:
     of_date, of_clock = rank_of(date.qualifiers), rank_of(clock.qualifiers)
     if of_clock == Rank.UNKNOWN and clock.first.content == "numbers":
         return False  # it may be a duration
+    if is_unnamed(clock.first) and not _spans_a_day(clock):
+        return False  # it may be a scale, a score or a duration, such as 1:10
     return date.is_whole_days and (of_clock <= Rank.UNKNOWN or of_clock == of_date)
+
+
+def is_unnamed(clock: Column) -> bool:
+    """Whether only its cells, and not its name, say that a column holds times of day."""
+    is_unknown = any(rank_of(frozenset([word])) == Rank.UNKNOWN for word in qualifiers(clock))
+    return clock.content == "clocks" and is_unknown and not names_a_time(clock)
+
+
+def _spans_a_day(clock: ColumnGroup) -> bool:
+    """Whether the minutes have two digits, and the hours are not all as low as a duration's."""
+    wall = read_clock(clock).wall
+    hours = wall[wall != MISSING] // HOUR
+    if not len(hours) or matches(clock.first.cells, r"^\d+:\d$").any():
+        return False
+    return bool(hours.max() >= 13 or hours.min() >= 5)
 
 
 def _likeness(date: TimeCandidate, clock: ColumnGroup, by_place: bool) -> tuple[int, ...]:

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
+from whenwhere.core.errors import WhenwhereError
 from whenwhere.sources.roles import calendar_parts, vocabulary
 from whenwhere.sources.roles.calendar_parts import CLOCK_PARTS, DATE_PARTS
 from whenwhere.sources.roles.profile import Column, count_read, rank_of
@@ -15,6 +16,7 @@ from whenwhere.sources.roles.time_names import names_a_time, qualifiers, zone_in
 from whenwhere.sources.roles.vocabulary import Rank
 from whenwhere.sources.tables import clocks, numbers, parts, shared_clock, times
 from whenwhere.sources.tables.clocks import DAY, SECOND
+from whenwhere.sources.tables.dates import DateParser
 from whenwhere.sources.tables.times import MISSING, Times
 
 
@@ -135,7 +137,7 @@ def find(
         elif is_clock(column):
             times_of_day.append(ColumnGroup({"time": column}, qualifiers(column)))
         elif _may_be_dates(column, unit):
-            candidate = from_column(column, order, unit)
+            candidate = _with_years(from_column(column, order, unit), columns)
             is_named = candidate.rank <= Rank.PLAIN and names_a_time(column)
             if 2 * candidate.filled >= len(column.values) or is_named:
                 candidates.append(candidate)
@@ -162,6 +164,22 @@ def find(
 
 def from_column(column: Column, order: str | None, unit: str | None) -> TimeCandidate:
     return TimeCandidate({"date": column}, qualifiers(column), column.dates(order, unit))
+
+
+def is_plain_year(column: Column) -> bool:
+    return column.words in (("year",), ("yr",)) and column.content == "numbers"
+
+
+def _with_years(candidate: TimeCandidate, columns: list[Column]) -> TimeCandidate:
+    """Dates such as `Jan 13` can be read only with the year from another column."""
+    year = next(filter(is_plain_year, columns), None)
+    if candidate.filled or not year or candidate.first.content != "text":
+        return candidate
+    try:
+        found = times.parse(candidate.first.cells, DateParser(""), None, numbers.small(year.cells))
+    except WhenwhereError:
+        return candidate
+    return replace(candidate, dates={None: found})
 
 
 def from_parts(found: dict[str, Column], words: frozenset[str]) -> TimeCandidate:
@@ -212,7 +230,8 @@ def _may_be_dates(column: Column, unit: str | None) -> bool:
     if column.content == "dates":
         return True
     if column.content == "text":  # perhaps dates in a spelling that is not understood
-        return names_a_time(column) and any(re.search(r"\d", text) for text in column.values[:5])
+        is_named = names_a_time(column) or words == ("day",)
+        return is_named and any(re.search(r"\d", text) for text in column.values[:5])
     if column.content != "numbers" or vocabulary.IDENTIFIER.among(words):
         return False
     if names_a_time(column) or words in (("t",), ("utc",), ("epoch",), ("day",), ("month",)):

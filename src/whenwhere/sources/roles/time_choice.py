@@ -181,12 +181,11 @@ def _companions(
     found = {}
     clock = roles.get("time") or roles.get("hour") or chosen.first
     for column in sorted(free, key=lambda each: -abs(each.at - clock.at - 0.5)):
-        words = column.words
         if column.content == "am_pm" and (chosen.has_own_clock or clock is not chosen.first):
             found["am_pm"] = column
         elif _is_zone(column) and not chosen.knows_zone:
             found["zone"] = column
-        elif words in (("year",), ("yr",)) and column.content == "numbers":
+        elif time_candidates.is_plain_year(column):
             found["year"] = column
     if "year" in found and not any(map(_has_short_year, chosen.first.values)):
         del found["year"]

@@ -79,6 +79,8 @@ def _unambiguous(text: str, hint: int | None, order: str | None) -> int | None:
         year_first = len(numbers[0]) == 4 or (order == "year-first" and len(numbers[1]) < 4)
         year, day = numbers if year_first else numbers[::-1]
         return _days(year, month, day, hint)
+    if len(words) == len(numbers) == 1 and hint and (month := month_number(words[0])):
+        return _days(str(hint), month, numbers[0])
     return None
 
 

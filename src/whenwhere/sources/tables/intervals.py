@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from whenwhere.sources.tables import dates
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年M]? ?(\d\d?)月?(?:[-/.]?00?)?)?")
 _YEAR_LAST = re.compile(r"(?:00?[-/.])?(\d\d?)[-/.](\d{4})|(\d\d?)[-/.]00?[-/.](\d{4})")
 _NAMED = re.compile(r"([^\W\d]{3,})\.?(?:[-/, ]+| de )(\d{4})|(\d{4})[-/ ]([^\W\d]{3,})")
+_NAME_AND_NUMBER = re.compile(r"([^\W\d]{3,})[-/.,' ]+(\d\d?)|(\d\d?)[-/. ]+([^\W\d]{3,})")
 _INTERVAL = re.compile(
     r"(\d{4}(?:-\d\d){0,2}(?:[T ]\d[\d:.+Z-]*)?)(?: ?/ ?|--| - | to )(P\w+|\d[\dT :.+Z-]*)"
 )
@@ -49,6 +51,22 @@ def month_or_year(text: str) -> Interval | None:
         return None
     days = calendar.monthrange(year, month)[1] if month else 365 + calendar.isleap(year)
     return Interval(dt.datetime(year, month or 1, 1), days * _DAY)
+
+
+def months_with_short_years(dated: Collection[tuple[str, int | None]]) -> dict[str, Interval]:
+    """`Jan 13` is a month, and not a day, if every such number repeats its row's year.
+
+    That may be a financial year, so the two may differ by one.
+    """
+    months = {}
+    for text, year in dated:
+        if year and (found := _NAME_AND_NUMBER.fullmatch(text)):
+            shift = (int(found[2] or found[3]) - year + 1) % 100 - 1
+            if shift > 1:
+                return {}
+            if month := month_or_year(f"{found[1] or found[4]} {year + shift}"):
+                months[text] = month
+    return months
 
 
 def iso_interval(text: str) -> Interval | None:

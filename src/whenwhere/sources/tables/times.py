@@ -246,6 +246,7 @@ def _read_text(
     distinct = [(pair // YEARS.stop, pair % YEARS.stop or None) for pair in pairs.tolist()]
     dates = {(each.date, year): None for i, year in distinct if (each := split[i])}
     coarse = {date: found for date, _ in dates if (found := intervals.month_or_year(date))}
+    coarse |= intervals.months_with_short_years(dates)
     days = parser.read([pair for pair in dates if pair[0] not in coarse], other_dates)
     values: list[tuple[DateAndClock | None, int]] = []
     for i, year in distinct:
