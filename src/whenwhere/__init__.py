@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from whenwhere.api import (
         backtest,
+        check_model,
         fit,
         forecast,
         ingest,
@@ -45,6 +46,7 @@ __all__ = [
     "View",
     "WhenwhereError",
     "backtest",
+    "check_model",
     "fit",
     "forecast",
     "ingest",

@@ -30,6 +30,7 @@ TAKES = {
         "budget": ("budget", ""),
         "device": ("device text number", ""),
     },
+    "check_model": {"model": ("text model_class", ""), "settings": ("none columns", "")},
     "score": {"model": ("model refit", "fit"), "sequences": ("sequences", "window")},
     "leaderboard": {
         "models": (MODELS, "fit"),
@@ -107,6 +108,8 @@ def test_swapped_arguments_are_recognised(name, values, made):
     first, second, *others = right_arguments(name, values, made).values()
     if name == "ingest":
         first, second = made.rows, "usgs"
+    if name == "check_model":
+        second = {}
     with pytest.raises(WhenwhereError, match=rf"swapped: call it as whenwhere\.{name}\("):
         getattr(whenwhere, name)(second, first, *others[: name == "forecast"])
 

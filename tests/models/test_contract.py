@@ -1,7 +1,9 @@
 import pytest
-import torch
 from contract import Case, Contract
 
+from whenwhere.contract import likelihood, samples
+from whenwhere.contract.case import CheckError
+from whenwhere.contract.run import run_check
 from whenwhere.models.base import Model
 from whenwhere.models.classical.settings import StHawkesSettings
 from whenwhere.models.classical.st_hawkes import StHawkes
@@ -35,18 +37,13 @@ def altered(**methods):
     return Altered("st-hawkes", StHawkesSettings().plain())
 
 
-def run(test, case):
-    arguments = [torch.Generator().manual_seed(1)] if test.startswith("test_5") else []
-    with torch.no_grad():
-        getattr(Contract(), test)(case, case.model(), *arguments)
-
-
 @pytest.mark.parametrize(
-    "test",
-    ["test_5_next_places_follow_the_density", "test_5_simulations_follow_the_rate_and_density"],
+    "check",
+    [samples.next_places_follow_the_density, samples.simulations_follow_the_rate_and_density],
+    ids=str,
 )
-def test_the_general_samplers_meet_the_contract(test):
-    run(test, altered(sample_place=Model.sample_place, simulate=Model.simulate))
+def test_the_general_samplers_meet_the_contract(check):
+    assert run_check(check, altered(sample_place=Model.sample_place, simulate=Model.simulate))
 
 
 def _peeking(self, s, magnitude):
@@ -54,24 +51,24 @@ def _peeking(self, s, magnitude):
 
 
 @pytest.mark.parametrize(
-    ("test", "methods"),
+    ("check", "methods"),
     [
         (
-            "test_1_density_integrates_to_one",
+            likelihood.density_integrates_to_one,
             {"mass": lambda self, s, kernel_params: 1 + 0 * s[..., 0]},
         ),
         (
-            "test_2_integral_is_the_quadrature_of_the_rate",
+            likelihood.integral_is_the_quadrature_of_the_rate,
             {"integrate": lambda *args: 0.98 * StHawkes.integrate(*args)},
         ),
-        ("test_3_later_events_change_nothing", {"kernel_params": _peeking}),
-        ("test_4_padding_order_and_batch_size_change_nothing", {"kernel_params": _peeking}),
+        (likelihood.later_events_change_nothing, {"kernel_params": _peeking}),
+        (likelihood.padding_order_and_batch_size_change_nothing, {"kernel_params": _peeking}),
         (
-            "test_5_next_places_follow_the_density",
+            samples.next_places_follow_the_density,
             {"sample_offset": lambda *args: 1.6 * StHawkes.sample_offset(*args)},
         ),
     ],
 )
-def test_the_contract_catches_a_broken_model(test, methods):
-    with pytest.raises(AssertionError):
-        run(test, altered(**methods))
+def test_the_contract_catches_a_broken_model(check, methods):
+    with pytest.raises(CheckError):
+        run_check(check, altered(**methods))

@@ -3,9 +3,11 @@
 from whenwhere.api.events import ingest, raster, window
 from whenwhere.api.fits import fit, leaderboard, score
 from whenwhere.api.forecasts import backtest, forecast, refit
+from whenwhere.api.own_models import check_model
 
 __all__ = [
     "backtest",
+    "check_model",
     "fit",
     "forecast",
     "ingest",

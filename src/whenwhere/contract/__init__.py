@@ -1,0 +1,1 @@
+"""The checks that hold a model to the contract of `models/base.py`, on invented events."""
