@@ -35,6 +35,8 @@ def _paragraphs(docstring: str | None) -> list[str]:
     """A docstring as Markdown. A paragraph that starts with an equation is shown as it stands."""
     shown = []
     for block in inspect.cleandoc(docstring or "").split("\n\n"):
+        if block.startswith(("Args:", "Example:")):  # The page has its own table of settings.
+            continue
         lines = [line.strip() for line in block.splitlines()]
         if re.match(r"\s*(log )?[\w/²]+(\([^)]*\))? [=∝] ", block):
             shown.append("\n".join(["```text", *lines, "```"]))

@@ -35,12 +35,12 @@ CLASS_PARTS = {
     whenwhere.Fitted: "save load about",
     whenwhere.Image: "values region dates",
     whenwhere.Model: "Settings support context __init__ log_rate integrate log_density terms "
-    "sample_time sample_place explain",
+    "sample_time sample_place explain start_from loss reads_magnitudes",
     whenwhere.ModelSettings: "kind reads_images simulates_quickly",
     whenwhere.Terms: "of",
     whenwhere.Context: "__new__ scored history",
     whenwhere.View: "__new__ kind table",
-    Batch: "t s magnitude mask scored start end",
+    Batch: "t s magnitude mask scored start end count_before",
     Domain: "bounds mean std rate time_unit geographic images",
 }
 

@@ -1,10 +1,16 @@
 """Spatio-temporal point processes, from raw event records to a fair comparison and a forecast.
 
->>> events = whenwhere.ingest("quakes.csv")
+>>> import numpy as np, pandas as pd, whenwhere
+>>> lon, lat = np.random.default_rng(0).normal(10, 0.5, (2, 400))
+>>> time = pd.date_range("2024-01-01", periods=400, freq="7h", tz="UTC")
+>>> events = whenwhere.ingest(pd.DataFrame({"time": time, "lon": lon, "lat": lat}))  # or a path
 >>> sequences = whenwhere.window(events, split=[0.8, 0.1, 0.1])
->>> models = [whenwhere.fit(sequences, name) for name in ("hawkes+kde", "etas")]
->>> whenwhere.leaderboard(models, sequences)
->>> whenwhere.forecast(whenwhere.refit(models[1], sequences), events, sequences, days=7)
+>>> models = [whenwhere.fit(sequences, name) for name in ("poisson+uniform", "poisson+gmm")]
+>>> list(whenwhere.leaderboard(models, sequences)["model"])
+['poisson+gmm', 'poisson+uniform']
+>>> cells = whenwhere.forecast(whenwhere.refit(models[1], sequences), events, sequences, days=7)
+>>> round(cells["expected"].sum())
+24
 
 The names in `__all__` are public. The modules below this one are not.
 """

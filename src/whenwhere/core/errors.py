@@ -5,7 +5,18 @@ from collections.abc import Iterable
 
 
 class WhenwhereError(Exception):
-    """A failure whose message names the cause and the remedy."""
+    """A failure whose message names the cause and the remedy.
+
+    It is raised for bad input, and for a fit or a simulation that diverges.
+
+    Example:
+        >>> import whenwhere
+        >>> try:
+        ...     whenwhere.ingest("missing.csv")
+        ... except whenwhere.WhenwhereError as error:
+        ...     print(error)
+        missing.csv does not exist. Check its name.
+    """
 
 
 class DivergedError(WhenwhereError):

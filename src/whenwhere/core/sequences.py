@@ -20,7 +20,21 @@ class Sequences:
 
     A window scores its sequence's events in [start, end); that sequence's earlier events are its
     history. A benchmark dataset has one window for each sequence. A catalogue is one long sequence
-    with three windows: training, validation and test.
+    with three windows: training, validation and test. `whenwhere.window` makes them.
+
+    Attributes:
+        events: A row for each event, with its `sequence`, its time `t` and its place `x`, `y`.
+        windows: A row for each window, with its `split`, `sequence`, `start` and `end`.
+        bounds: [low, high] for each axis of space.
+        time_unit: The unit of `t`, such as "day".
+        geographic: Whether `x` and `y` are longitude and latitude.
+
+    Example:
+        >>> import whenwhere
+        >>> drawn = whenwhere.ingest([], "synthetic", process="pinwheel", sizes=[10, 3, 3])
+        >>> sequences = whenwhere.window(drawn)
+        >>> len(sequences.windows), sorted(set(sequences.scored("test")["sequence"]))
+        (16, [13, 14, 15])
     """
 
     events: pd.DataFrame

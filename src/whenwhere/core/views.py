@@ -21,6 +21,11 @@ class View(NamedTuple):
     | `curve`, `log-curve` | The first on the horizontal axis, and a line for each other |
 
     The map kinds may have a `panel` column, which titles maps that stand side by side.
+
+    Example:
+        >>> import pandas as pd, whenwhere
+        >>> table = pd.DataFrame({"days": [0, 1, 2], "kernel": [1.0, 0.4, 0.1]})
+        >>> views = {"Decay of the kernel": whenwhere.View("curve", table)}
     """
 
     kind: Literal["table", "grid", "intensity", "points", "ellipses", "curve", "log-curve"]

@@ -29,7 +29,33 @@ from whenwhere.models.settings import Budget, Kind, ModelSettings
 
 
 class Terms(NamedTuple):
-    """The terms of a batch's log-likelihood: 0 where nothing is scored, None if not modelled."""
+    """The terms of a batch's log-likelihood: 0 where nothing is scored, None if not modelled.
+
+    log L = Σ log_rate - Σ integral + Σ log_density
+
+    A model overrides `Model.terms` to compute all three in one pass, and builds them with `of`.
+
+    Attributes:
+        log_rate: [B, N]: log λ(t) at each event.
+        integral: [B, N + 1]: ∫ λ over the wait for each event, and lastly up to the window's end.
+            A wait starts at the event before it or at `batch.start`, whichever is later.
+        log_density: [B, N]: log p(s | t) at each event.
+
+    Example:
+        >>> import torch, whenwhere
+        >>> class UnitRate(whenwhere.Model):
+        ...     class Settings(whenwhere.ModelSettings):
+        ...         kind = "time"
+        ...
+        ...     def log_rate(self, batch, t):
+        ...         return torch.zeros_like(t)
+        ...
+        ...     def terms(self, batch):
+        ...         start, end = batch.start[:, None], batch.end[:, None]
+        ...         waits = torch.cat([start, batch.t.maximum(start), end], 1).diff()
+        ...         return whenwhere.Terms.of(batch, self.log_rate(batch, batch.t), waits)
+        >>> whenwhere.check_model(UnitRate)
+    """
 
     log_rate: Tensor | None
     """[B, N]: log λ(t) at each event."""
@@ -73,13 +99,54 @@ class Terms(NamedTuple):
 class Model(nn.Module):
     """Base class of every point process model.
 
+    λ(t, s) = λ(t) p(s | t), given the events strictly before t
+
     A model of time implements `log_rate` and either `integrate` or `terms`. A model of place
     implements `log_density`, and a joint model implements both. The other methods have general
-    defaults, which a subclass may override with faster or exact versions.
+    defaults, which a subclass may override with faster or exact versions. Of those, `start_from`,
+    `loss`, `sample_time`, `sample_place` and `explain` are public. `whenwhere.check_model` tests
+    a subclass.
+
+    A `batch` holds B windows as float64 tensors in the data's own units. Each row has its history,
+    then its scored events, then padding at the time `end`:
+
+    - `t` [B, N], `s` [B, N, D] and `magnitude` [B, N] are the times, places and magnitudes.
+    - `mask` [B, N] marks the events, and `scored` [B, N] those that count in the likelihood.
+    - `start` [B] and `end` [B] bound the scored interval.
+    - `count_before(t)` [B, Q] counts the events strictly before each of Q times.
+
+    Reference: Daley and Vere-Jones (2003), "An Introduction to the Theory of Point Processes",
+    volume I. https://doi.org/10.1007/b97277
 
     Args:
         settings: An instance of the class's `Settings`.
-        domain: The region, and the scales of the training data.
+        domain: The region's `bounds`, the `mean` and `std` of the training places and the `rate`
+            of those events, the `time_unit`, whether places are `geographic`, and the `images`.
+
+    Example:
+        A rate with a weekly cycle, λ(t) = μ (1 + a sin ωt):
+
+        >>> import math, torch, whenwhere
+        >>> class Weekly(whenwhere.Model):
+        ...     class Settings(whenwhere.ModelSettings):
+        ...         kind = "time"
+        ...         period: float = 7.0
+        ...
+        ...     def __init__(self, settings, domain):
+        ...         super().__init__(settings, domain)
+        ...         self.omega = 2 * math.pi / settings.period
+        ...         self.weights = torch.nn.Parameter(torch.tensor([math.log(domain.rate), 0.1]))
+        ...         self.double()
+        ...
+        ...     def log_rate(self, batch, t):
+        ...         log_mu, swing = self.weights
+        ...         return log_mu + (swing.tanh() * (self.omega * t).sin()).log1p()
+        ...
+        ...     def integrate(self, batch, start, end):
+        ...         log_mu, swing = self.weights
+        ...         wave = (self.omega * start).cos() - (self.omega * end).cos()
+        ...         return log_mu.exp() * (end - start + swing.tanh() * wave / self.omega)
+        >>> whenwhere.check_model(Weekly)
     """
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
@@ -96,6 +163,7 @@ class Model(nn.Module):
     context: Context | None = None
     """How to cut a long catalogue into windows. None keeps one window with all of its history."""
     reads_magnitudes: bool = False
+    """Whether the model reads `batch.magnitude`. If so, simulated events get magnitudes."""
     map_cells: int = 90
     """Cells along the longer side of the report's maps. A costly model sets fewer."""
     rounds: ClassVar[int] = 1
@@ -169,10 +237,17 @@ class Model(nn.Module):
         """
 
     def start_from(self, batches: Sequence[Batch]) -> None:
-        """Initialise the parameters from the training batches. Runs without gradients."""
+        """Initialise the parameters from the training batches, once, before training.
+
+        It runs without gradients, and with torch's generator seeded. It does not run when a stored
+        model is loaded, so whatever it sets must be a parameter or a buffer.
+        """
 
     def loss(self, batch: Batch) -> Tensor:
-        """The training loss, summed over the batch and including any penalties."""
+        """The training loss, summed over the batch and including any penalties.
+
+        By default it is the negative log-likelihood, which early stopping and scores always use.
+        """
         return -self.terms(batch).total()
 
     def validation_loss(self, batch: Batch) -> Tensor:

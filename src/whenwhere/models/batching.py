@@ -11,7 +11,17 @@ from whenwhere.models.batch import Batch
 
 
 class Context(NamedTuple):
-    """How a long catalogue is cut into windows, for a model that cannot process it whole."""
+    """How a long catalogue is cut into windows, for a model that cannot process it whole.
+
+    Args:
+        scored: The most events that one window scores.
+        history: How many earlier events it sees.
+
+    Example:
+        >>> import whenwhere
+        >>> class Recurrent(whenwhere.Model):
+        ...     context = whenwhere.Context(scored=64, history=32)
+    """
 
     scored: int
     """The most events that one window scores."""

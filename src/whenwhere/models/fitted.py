@@ -36,7 +36,19 @@ def build(choice: Choice, domain: Domain) -> Model:
 
 @dataclass(frozen=True)
 class Fitted:
-    """A fitted model, with the record of its fit."""
+    """A fitted model, with the record of its fit. `whenwhere.fit` makes one.
+
+    Attributes:
+        about: The record. It holds the name as `model`, and the `settings`, `seed` and `budget`.
+
+    Example:
+        >>> import pathlib, tempfile, whenwhere
+        >>> drawn = whenwhere.ingest([], "synthetic", process="pinwheel", sizes=[10, 3, 3])
+        >>> path = pathlib.Path(tempfile.mkdtemp(), "poisson.safetensors")
+        >>> whenwhere.fit(whenwhere.window(drawn), "poisson", seed=3).save(path)
+        >>> whenwhere.Fitted.load(path).about["seed"]
+        3
+    """
 
     model: Model
     about: dict[str, Any]

@@ -16,7 +16,22 @@ NEGLIGIBLE_NATS = 0.01
 class ModelSettings(Settings):
     """Base of a model's settings. Such a model is fitted to convergence by L-BFGS.
 
-    The first line of a subclass's docstring describes the model in `whenwhere models`.
+    The first line of a subclass's docstring describes the model in `whenwhere models`. Each
+    annotated attribute is a setting, which pydantic checks.
+
+    Attributes:
+        kind: What the model describes: "time", "place" or, by default, "joint".
+        reads_images: Whether it needs the images in `domain.images`.
+        simulates_quickly: Whether it simulates thousands of futures of a long history in about a
+            second. If not, a study backtests it only when it is named or validates best.
+
+    Example:
+        >>> import whenwhere
+        >>> class WeeklySettings(whenwhere.ModelSettings):
+        ...     kind = "time"
+        ...     period: float = 7.0
+        >>> WeeklySettings(period=14)
+        WeeklySettings(period=14.0)
     """
 
     kind: ClassVar[Kind] = "joint"
@@ -33,7 +48,23 @@ class ModelSettings(Settings):
 
 
 class NeuralSettings(ModelSettings):
-    """Base for models that are fitted by AdamW, with early stopping on validation."""
+    """Base for models that are fitted by AdamW, with early stopping on validation.
+
+    Args:
+        steps: The most optimiser steps. By default the fit's budget decides.
+        learning_rate: The peak of a schedule that warms up, then falls along a cosine.
+        weight_decay: AdamW's weight decay.
+        batch_events: About how many events one step sees.
+        patience: Stop after this many validations without a gain.
+
+    Example:
+        >>> import whenwhere
+        >>> class GruSettings(whenwhere.NeuralSettings):
+        ...     hidden: int = 16
+        ...     learning_rate: float = 0.02
+        >>> GruSettings(steps=100).learning_rate
+        0.02
+    """
 
     # The default of `steps` at each budget.
     budget_steps: ClassVar[dict[Budget, int]] = {"quick": 300, "cpu": 5_000, "paper": 10_000}

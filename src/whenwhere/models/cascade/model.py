@@ -46,6 +46,15 @@ class Cascade(Model):
 
         Zhuang, Ogata and Vere-Jones (2002), Stochastic declustering of space-time earthquake
         occurrences, for the parent probabilities. https://doi.org/10.1198/016214502760046925
+
+    Args:
+        settings: `hidden`, `parts`, `magnitudes` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "cascade", {"steps": 2})
     """
 
     Settings = CascadeSettings

@@ -32,6 +32,15 @@ class Etas(SelfExciting):
 
     Reference: Ogata (1998), "Space-time Point-process Models for Earthquake Occurrences".
     https://doi.org/10.1023/A:1003403601725
+
+    Args:
+        settings: `background` and `magnitudes`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "etas", {"magnitudes": False})
     """
 
     Settings = EtasSettings

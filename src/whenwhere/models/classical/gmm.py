@@ -26,6 +26,15 @@ class Gmm(HistoryIndependent):
 
     Reference: Dempster, Laird and Rubin (1977), "Maximum Likelihood from Incomplete Data via the EM
     Algorithm". https://doi.org/10.1111/j.2517-6161.1977.tb01600.x
+
+    Args:
+        settings: `components`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "gmm", {"components": 2})
     """
 
     Settings = GmmSettings

@@ -23,6 +23,15 @@ class Hawkes(Model):
 
     Reference: Hawkes (1971), "Spectra of Some Self-exciting and Mutually Exciting Point Processes".
     https://doi.org/10.1093/biomet/58.1.83
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "hawkes")
     """
 
     Settings = HawkesSettings

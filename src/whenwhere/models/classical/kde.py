@@ -33,6 +33,15 @@ class Kde(Model):
 
     Reference: Chen, Amos and Nickel (2021), "Neural Spatio-Temporal Point Processes", equation 21.
     https://arxiv.org/abs/2011.04583
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "kde")
     """
 
     Settings = KdeSettings

@@ -21,6 +21,15 @@ class Poisson(Model):
 
     Reference: Daley and Vere-Jones (2003), "An Introduction to the Theory of Point Processes",
     volume I. https://doi.org/10.1007/b97277
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "poisson")
     """
 
     Settings = PoissonSettings

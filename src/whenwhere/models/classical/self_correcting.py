@@ -22,6 +22,15 @@ class SelfCorrecting(Model):
 
     Reference: Isham and Westcott (1979), "A Self-correcting Point Process".
     https://doi.org/10.1016/0304-4149(79)90008-5
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "self-correcting")
     """
 
     Settings = SelfCorrectingSettings

@@ -13,6 +13,15 @@ class StHawkes(GaussianHawkes):
 
     Reference: Reinhart (2018), "A Review of Self-Exciting Spatio-Temporal Point Processes and Their
     Applications". https://arxiv.org/abs/1708.02647
+
+    Args:
+        settings: `background` and `width`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "st-hawkes", {"background": "gaussian"})
     """
 
     Settings = StHawkesSettings

@@ -39,6 +39,15 @@ class StSelfCorrecting(Model):
 
     Reference: Zhou, Yang, Rossi, Zhao and Yu (2022), "Neural Point Process for Learning
     Spatiotemporal Event Dynamics", equation 3. https://arxiv.org/abs/2112.06351
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "st-self-correcting")
     """
 
     Settings = StSelfCorrectingSettings

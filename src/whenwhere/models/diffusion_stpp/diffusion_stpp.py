@@ -40,6 +40,15 @@ class DiffusionStpp(Model):
 
     Reference: Yuan et al. (2023), "Spatio-temporal Diffusion Point Processes".
     https://arxiv.org/abs/2305.12403
+
+    Args:
+        settings: `hidden`, `layers`, `levels` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "diffusion-stpp", {"steps": 2})
     """
 
     Settings = DiffusionStppSettings

@@ -19,6 +19,15 @@ class DiffusionEtas(DiffusionKernelHawkes):
     Reference: Zhu, Li, Peng and Xie (2020), "Interpretable Deep Generative Spatio-Temporal Point
     Processes", where it is the "ETAS" baseline. Its long version is
     https://arxiv.org/abs/1906.05467
+
+    Args:
+        settings: There are none.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "diffusion-etas")
     """
 
     Settings = DiffusionEtasSettings

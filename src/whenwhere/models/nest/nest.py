@@ -23,6 +23,15 @@ class Nest(DiffusionKernelHawkes):
 
     Reference: Zhu, Li, Peng and Xie (2020), "Interpretable Deep Generative Spatio-Temporal Point
     Processes", equations 1-3 and appendix C. Its long version is https://arxiv.org/abs/1906.05467
+
+    Args:
+        settings: `components`, `hidden`, `layers`, `shift` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "nest", {"steps": 2})
     """
 
     Settings = NestSettings

@@ -14,6 +14,16 @@ class NestImitation(ImitationLearning, Nest):
 
     Reference: Zhu, Li, Peng and Xie (2020), "Interpretable Deep Generative Spatio-Temporal Point
     Processes", appendix D. Its long version is https://arxiv.org/abs/1906.05467
+
+    Args:
+        settings: `components`, `hidden`, `layers`, `shift`, `roll_outs` and those of
+            `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "nest-imitation", {"steps": 2})
     """
 
     Settings = NestImitationSettings

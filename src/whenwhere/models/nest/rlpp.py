@@ -19,6 +19,15 @@ class Rlpp(ImitationLearning, InterEventTimeModel):
 
     Reference: Li et al. (2018), "Learning Temporal Point Processes via Reinforcement Learning".
     https://arxiv.org/abs/1811.05016
+
+    Args:
+        settings: `roll_outs`, `hidden` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "rlpp", {"steps": 2})
     """
 
     Settings = RlppSettings

@@ -26,6 +26,15 @@ class Ctpp(LogNormMix):
 
     Reference: Zhou, Kang, Tian and Su (2023), "Intensity-free Convolutional Temporal Point
     Process". https://arxiv.org/abs/2306.14072
+
+    Args:
+        settings: `hidden`, `components`, `horizons`, `events` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "ctpp", {"steps": 2})
     """
 
     Settings = CtppSettings

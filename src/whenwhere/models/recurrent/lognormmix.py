@@ -23,6 +23,15 @@ class LogNormMix(InterEventTimeModel):
 
     Reference: Shchur, Biloš and Günnemann (2020), "Intensity-Free Learning of Temporal Point
     Processes". https://arxiv.org/abs/1909.12127
+
+    Args:
+        settings: `hidden`, `components` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "lognormmix", {"steps": 2})
     """
 
     Settings = LogNormMixSettings

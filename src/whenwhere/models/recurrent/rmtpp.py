@@ -23,6 +23,15 @@ class Rmtpp(InterEventTimeModel):
 
     Reference: Du et al. (2016), "Recurrent Marked Temporal Point Processes", equation 11.
     https://doi.org/10.1145/2939672.2939875
+
+    Args:
+        settings: `hidden` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "rmtpp", {"steps": 2})
     """
 
     Settings = RmtppSettings

@@ -24,6 +24,15 @@ class RmtppGrid(Rmtpp):
 
     Reference: Du et al. (2016), "Recurrent Marked Temporal Point Processes", equation 10.
     https://doi.org/10.1145/2939672.2939875
+
+    Args:
+        settings: `hidden`, `cells` and those of `NeuralSettings`.
+        domain: The region, and the scales of the training data.
+
+    Example:
+        >>> import whenwhere
+        >>> sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[2, 1, 1]))
+        >>> model = whenwhere.fit(sequences, "rmtpp-grid", {"steps": 2})
     """
 
     Settings = RmtppGridSettings
