@@ -42,7 +42,8 @@ def test_a_lost_model_flag_or_part_and_another_default_are_noticed(monkeypatch):
     assert released["whenwhere fit > --model"]["default"] == REQUIRED
     fit = main.get_command(None, "fit")
     monkeypatch.setattr(fit, "params", [each for each in fit.params if each.name != "seed"])
-    monkeypatch.delitem(MODELS, "kde")
+    # A copy, since a key that is put back moves to the end, and other tests read the order.
+    monkeypatch.setattr("surface.MODELS", {name: MODELS[name] for name in MODELS if name != "kde"})
     monkeypatch.delattr(whenwhere.Terms, "of")
     monkeypatch.setattr(MODELS["gmm"][1].model_fields["components"], "default", 3)
     found = "\n".join(breaks(released, surface()))

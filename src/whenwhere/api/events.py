@@ -80,8 +80,8 @@ def ingest(
     from whenwhere.sources.ingest import ingest
     from whenwhere.sources.tables.frames import NamedFrame
 
-    given = files if isinstance(files, list) else [files]
-    inputs = [
+    given = _as_list(files)
+    inputs: list[Path | NamedFrame] = [
         NamedFrame(f"DataFrame {number}" if len(given) > 1 else "The DataFrame", each)
         if isinstance(each, pd.DataFrame)
         else Path(each)
@@ -159,10 +159,15 @@ def raster(files: Files, region: Sequence[float], **settings: Any) -> Image:
     """
     from whenwhere.rasters.to_image import to_image
 
-    paths = [Path(each) for each in (files if isinstance(files, list) else [files])]
+    paths = [Path(each) for each in _as_list(files)]
     if not paths:
         raise WhenwhereError("raster: `files` is empty. Give the path of a map.")
     return to_image(paths, Region(*region), RasterSettings.parse(settings))[0]
+
+
+def _as_list(files: Any) -> list[Any]:
+    """`checked` has made a list of any other collection."""
+    return files if isinstance(files, list) else [files]
 
 
 def refuse_settings_of_ingest(step: str, settings: Iterable[str]) -> None:

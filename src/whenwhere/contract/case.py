@@ -43,7 +43,7 @@ class Case:
         with torch.no_grad():
             for weight in model.parameters():
                 fan_in = weight[0].numel() if weight.dim() > 1 else 1
-                weight += 0.25 * torch.randn_like(weight) / fan_in**0.5
+                weight.add_(0.25 * torch.randn_like(weight) / fan_in**0.5)
         return model.eval()
 
     def model(self, **domain: Any) -> Model:

@@ -38,7 +38,8 @@ class Terms(NamedTuple):
     Attributes:
         log_rate: [B, N]: log λ(t) at each event.
         integral: [B, N + 1]: ∫ λ over the wait for each event, and lastly up to the window's end.
-            A wait starts at the event before it or at `batch.start`, whichever is later.
+            A wait starts at the event before it or at `batch.start`, whichever is later. The
+            last wait stands in the last column, after any padding.
         log_density: [B, N]: log p(s | t) at each event.
 
     Example:
@@ -52,7 +53,8 @@ class Terms(NamedTuple):
         ...
         ...     def terms(self, batch):
         ...         start, end = batch.start[:, None], batch.end[:, None]
-        ...         waits = torch.cat([start, batch.t.maximum(start), end], 1).diff()
+        ...         reached = torch.where(batch.scored, batch.t, start).cummax(1).values
+        ...         waits = torch.cat([start, reached, end], 1).diff()
         ...         return whenwhere.Terms.of(batch, self.log_rate(batch, batch.t), waits)
         >>> whenwhere.check_model(UnitRate)
     """

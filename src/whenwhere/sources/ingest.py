@@ -50,7 +50,8 @@ def ingest(
     Each of the notes passes through `reword` before it is logged and recorded.
     """
     paths = sorted({Path(file) for file in files if not isinstance(file, NamedFrame)})
-    inputs = [*paths, *(file for file in files if isinstance(file, NamedFrame))]
+    in_memory = [file for file in files if isinstance(file, NamedFrame)]
+    inputs: list[Path | NamedFrame] = [*paths, *in_memory]
     if source and source not in SOURCES:
         raise WhenwhereError(f"'{source}' is not a source. {suggest(source, SOURCES)}")
     if not inputs and (not source or SOURCES[source].needs_files):
@@ -63,10 +64,10 @@ def ingest(
     if source and SOURCES[source].gives == "sequences":
         entry = SOURCES[source]
         parsed = entry.options.parse(options or {}, source)
-        if len(inputs) == len(paths):
+        if not in_memory:
             data = entry.load().read(paths, parsed)
         elif isinstance(parsed, SequencesOptions) and not paths:
-            data = _sequences_in([file for file in files if isinstance(file, NamedFrame)], parsed)
+            data = _sequences_in(in_memory, parsed)
         else:
             raise WhenwhereError(f"The source '{source}' reads this from paths alone. Give those.")
         return Ingested(data, rejects_table([]), _record(source, paths, len(data.events)))
