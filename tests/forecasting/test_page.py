@@ -78,7 +78,7 @@ def test_the_page_opens_with_a_map_of_the_forecast_and_the_record(results, cli):
     in_area = events["lon"].between(10, 11) & events["lat"].between(40, 41)
     with chromium() as browser, opened(browser, page) as (tab, requests):
         tip = tip_at(tab, 12.75, 40.75)
-        assert "1. " in tip and "40.75°N, 12.75°E · All 7 days" in tip
+        assert "Top place 1: " in tip and "40.75°N, 12.75°E · All 7 days" in tip
         values = dict(line.split(": ", 1) for line in tip.splitlines() if ": " in line)
         assert float(values["Expected events"]) == pytest.approx(top["expected"], rel=0.05)
         assert float(values["Usual"]) == pytest.approx(in_cell.sum() * 7 / 100, rel=0.07)

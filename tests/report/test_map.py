@@ -109,7 +109,7 @@ def test_the_map_zooms_and_pans_with_a_true_scale_and_labels_that_fit(browser, c
         settle(tab, tab.mouse.up)
         tab.get_by_role("button", name="Whole region").click()
         assert pixel_of(tab, *HOT) == pytest.approx(start, abs=2)
-        tab.get_by_role("button", name=re.compile(r"^2\. North \(")).click()
+        tab.get_by_role("button", name=re.compile(r"^North \(")).click()
         centre = tab.evaluate(f"{MAP}.getCenter()")
         assert (centre["lng"], centre["lat"]) == pytest.approx(COLD, abs=0.002)
         assert requests == []
@@ -118,8 +118,10 @@ def test_the_map_zooms_and_pans_with_a_true_scale_and_labels_that_fit(browser, c
 def test_users_text_stays_text(browser, city):
     with opened(browser, city, width=1400) as (tab, _):
         tip = tip_at(tab, *HOT)
-        assert tip.startswith(f"A. {TEXT} (") and tip.endswith(f"Event: 2 June 2024, {TEXT}")
-        assert tip_at(tab, -87.85, 41.7).startswith(f"{TEXT}\n41.700°N, 87.850°W")
+        assert tip.startswith(f"Watch list A: {TEXT} (") and tip.endswith(
+            f"Event: 2 June 2024, {TEXT}"
+        )
+        assert tip_at(tab, -87.85, 41.7).startswith(f"Area: {TEXT}\n41.700°N, 87.850°W")
         assert tab.locator("h1").text_content() == TEXT
         assert f"clearly above the usual as a whole: {TEXT}." in tab.locator("section").inner_text()
         tab.get_by_role("button", name=TEXT, exact=True).click()
@@ -208,7 +210,10 @@ def test_any_region_is_mapped(browser, invented, tmp_path, region, geographic, c
     forecast = invented(expected, expected, region, 1, geographic, areas)
     with opened(browser, write(tmp_path, forecast, forecast)) as (tab, _):
         tip = tip_at(tab, x, y)
-        assert tip.startswith("1. East (") and f"{centre} · Mon 3 Jun\nExpected events: 3" in tip
+        assert (
+            tip.startswith("Top place 1: East (")
+            and f"{centre} · Mon 3 Jun\nExpected events: 3" in tip
+        )
         assert "Event: 2 June 2024" in tip and label in labels(tab)
         assert tab.locator(".scale").first.inner_text().endswith(unit)
         assert tab.get_by_label("Street map").first.is_visible() == (label == "Suva")

@@ -34,8 +34,8 @@ TOTAL_CAPTION = (
 )
 CALIBRATION_CAPTION = (
     "Calibration: how often the region's total fell inside an interval, against how often it "
-    "should. Below the diagonal, intervals are too narrow. Chance alone keeps a right forecast "
-    "within the grey band nine times in ten."
+    "should. Below the diagonal, intervals are too narrow, and above it too wide. Chance alone "
+    "keeps a right forecast within the grey band nine times in ten."
 )
 
 
@@ -90,7 +90,7 @@ def backtest_section(backtest: pd.DataFrame | None, model: str) -> Section:
         blocks += [_map_table(record), _total_table(record)]
     own = backtest[(backtest["model"] == model) & (backtest["failure"] == "")]
     if len(own):
-        caption = f"The region's total in each backtest of {model}, and its 90% interval."
+        caption = f"{model}: the region's total in each backtest, and its 90% interval."
         figure, (ax,) = panels(1, PAGE_WIDTH, 2.8)
         draw_totals(ax, own)
         blocks.append(picture(figure, caption))
@@ -104,7 +104,7 @@ def _map_table(record: pd.DataFrame) -> TextTable:
     columns = {"Log score": _formatted(record["log_score"], "{:.3f}")}
     # The record lists the best first.
     if name := next((label for label in record.index if label in BASELINES), None):
-        forms = {"gain": "{:+.3f}", "low": " ({:.3f}", "high": ", {:.3f})"}
+        forms = {"gain": "{:+z.3f}", "low": " ({:z.3f}", "high": ", {:z.3f})"}
         gain, low, high = (_formatted(record[f"{key} {name}"], form) for key, form in forms.items())
         columns[f"Gain on {name}"] = (gain + low + high).where(record.index != name)
     for top in (1, 5):

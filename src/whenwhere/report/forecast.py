@@ -1,6 +1,6 @@
 """The sections that open a dataset's report: its forecast, and how far to trust it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -104,7 +104,9 @@ def _headline(header: ForecastHeader, total: pd.Series) -> str:
 def _where(results: ForecastResults) -> str:
     if results.watched:
         return f"First on the watch list: {within_sentence(results.names['A'])}."
-    return "No place is clearly above the usual." * bool(results.past and not _raised(results))
+    return "No single place is clearly above the usual." * bool(
+        results.past and not _raised(results)
+    )
 
 
 def _watch_list(results: ForecastResults, past: Past) -> list[Block]:
@@ -163,7 +165,7 @@ def _areas(results: ForecastResults) -> list[Block]:
     def listed(rows: pd.DataFrame, caption: str) -> TextTable:
         partly = rows["inside"].map(lambda share: "" if share > 0.995 else " (part)")
         caption += " For an area marked (part), only events in the region count." * partly.any()
-        made = _table("Area", rows["area"] + partly, _counts(rows), caption)
+        made = _table({"Area": list(rows["area"] + partly)}, _counts(rows), caption)
         return replace(made, boxes=shapely.bounds(rows["geometry"].to_numpy()).tolist())
 
     top, rest = ranked.iloc[:MAX_TOP], ranked.iloc[MAX_TOP : MAX_TOP + MAX_ROWS]
@@ -181,7 +183,9 @@ def _days(results: ForecastResults) -> list[Block]:
     daily = results.areas[results.areas["day"].notna()].groupby("day").head(1)
     caption = "The whole region." + f" The first {MAX_ROWS} days." * (len(daily) > MAX_ROWS)
     heading, shown = f"Day ({results.header.get('timezone', 'UTC')})", daily.head(MAX_ROWS)
-    by_day = _table(heading, map(weekday, pd.to_datetime(shown["day"])), _counts(shown), caption)
+    by_day = _table(
+        {heading: [*map(weekday, pd.to_datetime(shown["day"]))]}, _counts(shown), caption
+    )
     return [Section("Day by day", [by_day], folded=True)]
 
 
@@ -206,10 +210,11 @@ def _counts(rows: pd.DataFrame) -> dict[str, list[str]]:
 def _place_table(
     results: ForecastResults, places: Sequence[Place], columns: dict[str, Any], caption: str
 ) -> TextTable:
-    names = (f"{place.mark}. {results.names[place.mark]}" for place in places)
-    return replace(_table("Place", names, columns, caption), boxes=[place.box for place in places])
+    labels = {"": [place.mark for place in places]}
+    labels["Place"] = [results.names[place.mark] for place in places]
+    return replace(_table(labels, columns, caption), boxes=[place.box for place in places])
 
 
-def _table(heading: str, names: Iterable[str], columns: dict[str, Any], caption: str) -> TextTable:
-    made = table(pd.DataFrame({heading: list(names)} | columns), caption)
+def _table(labels: dict[str, list[str]], columns: dict[str, Any], caption: str) -> TextTable:
+    made = table(pd.DataFrame(labels | columns), caption)
     return replace(made, numeric=[column in columns for column in made.columns])

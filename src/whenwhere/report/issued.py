@@ -13,8 +13,10 @@ from whenwhere.report.wording import amount
 
 TITLE = "How the issued forecasts did"
 CAPTION = (
-    "Each forecast is checked on its own region, cells and days, against today's record. The map's "
-    "gain is in nats per event over the long-run average's map; above 0 is better."
+    "Each forecast is checked on its own region, cells and days, against today's record. The log "
+    "score is summed over the cells. The map's gain is in nats per event over the long-run "
+    "average's map; above 0 is better. The last column is the share of events in the 5% of the "
+    "area with the highest forecast."
 )
 
 
@@ -40,7 +42,8 @@ def _summary(rows: pd.DataFrame) -> list[Text]:
         return []
     return [
         Text(
-            f"The 90% interval held in {final['covered'].sum():.0f} of {len(final):,}. In all, "
+            f"The 90% interval held in {final['covered'].sum():.0f} of {len(final):,} "
+            f"forecast{'s' * (len(final) > 1)}. In all, "
             f"{amount(final['expected'].sum())} events were expected and "
             f"{final['observed'].sum():,.0f} came. This counts the first forecast from each origin "
             "that was made before its days, once its reports are in."
@@ -62,7 +65,7 @@ def _cells(row: pd.Series) -> dict[str, str | None]:
         "Outcome": _outcome(row) + "; made in hindsight" * row["hindsight"],
         "Log score": number("log_score", ".1f"),
         "Map's gain": number("map_gain", "z.2f"),
-        "Events in the top 5% of the area": number("caught_5", ".0%"),
+        "In the top 5%": number("caught_5", ".0%"),
     }
 
 

@@ -3,7 +3,7 @@
 "use strict";
 
 // OpenStreetMap's own servers require a Referer, which a page that is opened from a file cannot
-// send. Such a page asks those of FOSSGIS. The security policy in page.py names both hosts.
+// send. Such a page asks those of FOSSGIS. The security policy in inlined.py names both hosts.
 const SERVED = location.protocol.startsWith("http");
 const TILES = `https://tile.openstreetmap.${SERVED ? "org" : "de"}/{z}/{x}/{y}.png`;
 const link = (path, text) =>
@@ -154,9 +154,10 @@ class ForecastMap {
   /** Make the name in each row of the section's tables of places lead to that place. */
   addPlaceButtons() {
     for (const row of this.figure.closest("section").querySelectorAll("tr[data-box]")) {
-      const button = element("button", "", row.cells[0].textContent);
+      const name = [...row.querySelectorAll("td:not(.number)")].pop();
+      const button = element("button", "", name.textContent);
       button.title = "Show on the map";
-      row.cells[0].replaceChildren(button);
+      name.replaceChildren(button);
       button.addEventListener("click", () => {
         const bounds = toBounds(row.dataset.box.split(",").map(Number));
         const maxZoom = this.map.getBoundsZoom(toBounds(this.data.region)) + 2.5;
@@ -194,7 +195,8 @@ class ForecastMap {
     }
     this.cells.clearLayers();
     colours.forEach((fillColor, index) => {
-      if (runs[index].length) L.polygon(runs[index], {...this.cellStyle, fillColor}).addTo(this.cells);
+      const style = {...this.cellStyle, fillColor};
+      if (runs[index].length) L.polygon(runs[index], style).addTo(this.cells);
     });
   }
 
@@ -249,9 +251,9 @@ class ForecastMap {
     }
     for (const {name, at, bounds} of this.control("areas").checked ? this.areas : []) {
       const width = pen.measureText(name).width;
-      const [left, right] = [bounds.getSouthWest(), bounds.getNorthEast()].map((p) => map.project(p));
+      const room = map.project(bounds.getNorthEast()).x - map.project(bounds.getSouthWest()).x;
       const offsets = [-8, 8, -24].map((down) => [-width / 2, down]);
-      if (right.x - left.x > width) write("area", name, at, width, offsets, 3);
+      if (room > width) write("area", name, at, width, offsets, 3);
     }
     // The street map has its own names.
     let left = this.control("streets").checked ? 0 : size.x * size.y / PIXELS_PER_TOWN + 4;
@@ -288,8 +290,9 @@ class ForecastMap {
     const events = data.events.filter(([x, y]) => this.control("events").checked &&
       map.latLngToContainerPoint([y, x]).distanceTo(containerPoint) <= POINTER_REACH);
     return [
-      ...places.map(({mark, name}) => `${mark}. ${name}`),
-      ...(places.length ? [] : areas.map(({name}) => name)),
+      ...places.map(({mark, name, watched}) =>
+        `${watched ? "Watch list" : "Top place"} ${mark}: ${name}`),
+      ...areas.map(({name}) => `Area: ${name}`),
       `${this.coordinates(row, column)} · ${data.periods[period]}`,
       `Expected events: ${value("expected")}`,
       ...(data.texts.usual ? [`Usual: ${value("usual")}`] : []),
@@ -306,7 +309,8 @@ class ForecastMap {
     const decimals = Math.max(2 - Math.ceil(Math.log10(xEdges[1] - xEdges[0])), 0);
     const x = (xEdges[column] + xEdges[column + 1]) / 2, y = (yEdges[row] + yEdges[row + 1]) / 2;
     if (!geographic) return `x = ${x.toFixed(decimals)}, y = ${y.toFixed(decimals)}`;
-    const degrees = (value, sides) => `${Math.abs(value).toFixed(decimals)}°${sides[+(value >= 0)]}`;
+    const degrees = (value, sides) =>
+      `${Math.abs(value).toFixed(decimals)}°${sides[+(value >= 0)]}`;
     return `${degrees(y, "SN")}, ${degrees(L.Util.wrapNum(x, [-180, 180]), "WE")}`;
   }
 
