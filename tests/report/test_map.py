@@ -16,6 +16,7 @@ from whenwhere.report.interactive_map import interactive_map
 from whenwhere.report.page import to_html
 
 TEXT = "</script><img src=x onerror=alert(1)>'\"$x$ @{x} %{x} {{x}} &amp;"
+MARK_MOVED = "() => { document.body.dataset.moved = true; }"
 CHICAGO = (-87.9, 41.65, -87.5, 42.05)
 # The centres of the cell that is above the usual, of one below it, and of one in the lake.
 HOT, COLD, LAKE = (-87.71, 41.78), (-87.81, 41.94), (-87.53, 42.0)
@@ -60,9 +61,9 @@ def labels(tab):
 
 def settle(tab, action):
     """Do something that moves the map, and wait until it stands still."""
-    tab.evaluate(f"void (window.moved = new Promise(done => {MAP}.once('moveend', () => done())))")
+    tab.evaluate(f"delete document.body.dataset.moved; void {MAP}.once('moveend', {MARK_MOVED})")
     action()
-    tab.evaluate("window.moved")
+    tab.locator("body[data-moved]").wait_for()
 
 
 def test_the_layer_and_the_day_change_the_colours_legend_and_values(browser, city):
@@ -73,6 +74,7 @@ def test_the_layer_and_the_day_change_the_colours_legend_and_values(browser, cit
         )
         assert colour_at(tab, *LAKE) == (0xD4, 0xE6, 0xF1)
         assert colour_at(tab, -87.87, 41.87) == (0xFA, 0xFA, 0xF7)
+        assert tab.locator(".tip").is_hidden()
         tab.get_by_label("Latest events").uncheck()
         red, green, blue = colour_at(tab, *HOT)
         assert red > 2 * max(green, blue) and "2 or more" in legend.inner_text()

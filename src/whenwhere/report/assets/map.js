@@ -81,7 +81,8 @@ class ForecastMap {
     this.tip = frame.appendChild(element("output", "tip"));
     this.tip.hidden = true;
     this.map.on("mousemove click", (event) => this.showTip(event));
-    this.map.on("mouseout movestart", () => { this.tip.hidden = true; });
+    this.map.on("movestart", () => { this.tip.hidden = true; });
+    frame.addEventListener("mouseleave", () => { this.tip.hidden = true; });
     // The wheel scrolls the page until the reader has clicked on the map.
     this.map.on("click dragstart", () => this.map.scrollWheelZoom.enable());
     frame.addEventListener("mouseleave", () => this.map.scrollWheelZoom.disable());
