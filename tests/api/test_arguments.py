@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from matplotlib.figure import Figure
 from project import CUT
 
 import whenwhere
@@ -29,6 +30,10 @@ TAKES = {
         "seed": ("number", ""),
         "budget": ("budget", ""),
         "device": ("device text number", ""),
+    },
+    "plot": {
+        "thing": (f"{FRAMES} sequences unsplit leaderboard backtest forecast daily", "ingest"),
+        "ax": ("none", ""),
     },
     "check_model": {"model": ("text model_class", ""), "settings": ("none columns", "")},
     "score": {"model": ("model refit", "fit"), "sequences": ("sequences", "window")},
@@ -110,6 +115,8 @@ def test_swapped_arguments_are_recognised(name, values, made):
         first, second = made.rows, "usgs"
     if name == "check_model":
         second = {}
+    if name == "plot":
+        second = Figure().add_subplot()
     with pytest.raises(WhenwhereError, match=rf"swapped: call it as whenwhere\.{name}\("):
         getattr(whenwhere, name)(second, first, *others[: name == "forecast"])
 

@@ -4,6 +4,7 @@ from whenwhere.api.events import ingest, raster, window
 from whenwhere.api.fits import fit, leaderboard, score
 from whenwhere.api.forecasts import backtest, forecast, refit
 from whenwhere.api.own_models import check_model
+from whenwhere.api.plots import plot
 
 __all__ = [
     "backtest",
@@ -12,6 +13,7 @@ __all__ = [
     "forecast",
     "ingest",
     "leaderboard",
+    "plot",
     "raster",
     "refit",
     "score",

@@ -143,14 +143,17 @@ def leaderboard(
         >>> list(whenwhere.leaderboard(models, sequences)["model"])
         ['poisson+gmm', 'poisson+uniform']
     """
-    from whenwhere.evaluation.leaderboard import leaderboard
+    from whenwhere.evaluation.leaderboard import comparisons, leaderboard
     from whenwhere.evaluation.score import score
 
     names, runs = [metrics] if isinstance(metrics, str) else metrics, []
     for label, model in labelled(models):
         table, metadata, _ = score(model, sequences, names)
         runs.append((table, replace(metadata, dataset="", label=label)))
-    return leaderboard(runs).drop(columns="dataset")
+    board = leaderboard(runs).drop(columns="dataset")
+    # For `plot`, since the intervals need each event's score.
+    board.attrs["comparisons"] = comparisons(runs).drop(columns="p_value").to_dict("records")
+    return board
 
 
 def labelled(models: Models) -> list[tuple[str, "Fitted"]]:

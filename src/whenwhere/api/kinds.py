@@ -10,7 +10,14 @@ from typing import Any
 import pandas as pd
 
 from whenwhere.api.arguments import ArgumentKind
-from whenwhere.api.products import EVENT_TABLE, is_fitted, is_model_class, is_path, table_kind
+from whenwhere.api.products import (
+    EVENT_TABLE,
+    SCORES,
+    is_fitted,
+    is_model_class,
+    is_path,
+    table_kind,
+)
 from whenwhere.core.image import Image
 from whenwhere.core.sequences import Sequences
 from whenwhere.models.settings import ModelSettings
@@ -122,6 +129,23 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def _is_drawable(value: Any) -> bool:
+    return (
+        isinstance(value, Sequences) or table_kind(value) not in (None, SCORES) or _is_events(value)
+    )
+
+
+def _drawable_remedy(value: Any) -> str:
+    if is_path(value):
+        return _events_remedy(value)
+    return "Call `whenwhere.ingest`, `window`, `forecast`, `backtest` or `leaderboard` first."
+
+
+def _is_axes(value: Any) -> bool:
+    module = sys.modules.get("matplotlib.axes")
+    return value is None or (module is not None and isinstance(value, module.Axes))
+
+
 def one_of(*names: str) -> ArgumentKind:
     wanted = f"{', '.join(map(repr, names[:-1]))} or {names[-1]!r}"
     return ArgumentKind(wanted, lambda value: _is_text(value) and value in names)
@@ -186,5 +210,14 @@ DEVICE = ArgumentKind(
     'a torch device, such as "cpu" or "cuda"',
     lambda value: isinstance(value, str | int),
     prepare=lambda value: str(value) if type(value).__name__ == "device" else value,
+)
+DRAWABLE = ArgumentKind(
+    "events, sequences, a forecast, a backtest or a leaderboard",
+    _is_drawable,
+    _drawable_remedy,
+    _listed,
+)
+AXES = ArgumentKind(
+    "one set of Matplotlib axes", _is_axes, "Make it with `figure, ax = pyplot.subplots()`."
 )
 METRICS = ArgumentKind('a list of names, such as ["mse"]', _one_or_list(_is_text), prepare=_listed)

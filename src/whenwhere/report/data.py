@@ -77,11 +77,16 @@ def _overview(sequences: Sequences) -> Figure:
 def draw_events(ax: Axes, sequences: Sequences) -> None:
     """A map of the events, or of an even sample of them, labelled by split."""
     base_map(ax, sequences)
-    step = len(sequences.events) // MAX_POINTS + 1
-    size = float(np.clip(12_000 * step / len(sequences.events), 1, 12))
     for name, part in _by_split(sequences).items():
-        x, y = part["x"].iloc[::step], part["y"].iloc[::step]
-        ax.scatter(x, y, size, SPLIT_COLOURS[name], lw=0, alpha=0.6, label=SPLIT_NAMES[name])
+        draw_points(ax, part, len(sequences.events), SPLIT_COLOURS[name], SPLIT_NAMES[name])
+
+
+def draw_points(ax: Axes, part: pd.DataFrame, total: int, colour: str, label: str = "") -> None:
+    """Some of the `total` events on a map. The more there are, the fewer and smaller the dots."""
+    step = total // MAX_POINTS + 1
+    size = float(np.clip(12_000 * step / total, 1, 12))
+    x, y = part["x"].iloc[::step], part["y"].iloc[::step]
+    ax.scatter(x, y, size, colour, lw=0, alpha=0.6, label=label)
 
 
 def _by_split(sequences: Sequences) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
 
 from whenwhere.core.region import Region
 from whenwhere.core.sequences import Sequences
@@ -112,6 +113,18 @@ def draw_base(ax: Axes, region: Region, geographic: bool, coast: str = "0.25") -
         ax.add_artist(lines).set_in_layout(False)
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "WE")))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "SN")))
+
+
+def draw_intervals(
+    ax: Axes, labels: list[str], rows: ArrayLike, values: ArrayLike, low: ArrayLike, high: ArrayLike
+) -> None:
+    """A dot and its interval in each of `rows`, which count the `labels` from the top."""
+    ax.axvline(0, color="0.7", linewidth=0.8)
+    ax.hlines(rows, low, high, color=COLOURS[0], linewidth=2)
+    ax.plot(values, rows, "o", color=COLOURS[0], markersize=4)
+    ax.set_yticks(range(len(labels)), [escape_math(label) for label in labels])
+    ax.grid(axis="y", color="0.93")
+    ax.set_ylim(len(labels) - 0.5, -0.5)
 
 
 def joined(lines: list[np.ndarray]) -> Path:

@@ -9,7 +9,7 @@ from whenwhere.papers.text import stand_in_sentences
 from whenwhere.report.blocks import Block, Section, Text, picture, table
 from whenwhere.report.columns import plain_name
 from whenwhere.report.data import resolution_sentence
-from whenwhere.report.drawing import COLOURS, PAGE_WIDTH, escape_math, panels
+from whenwhere.report.drawing import PAGE_WIDTH, draw_intervals, panels
 from whenwhere.report.results import DatasetResults
 
 SCORES = {"ll": "Time and place", "ll_time": "Time", "ll_space": "Place"}
@@ -119,9 +119,5 @@ def draw_differences(
     rows = comparisons[comparisons["score"] == score]
     labels = labels or list(rows.sort_values("difference", ascending=False)["model"])
     heights = rows["model"].map(labels.index)
-    ax.axvline(0, color="0.7", linewidth=0.8)
-    ax.hlines(heights, rows["low"], rows["high"], color=COLOURS[0], linewidth=2)
-    ax.plot(rows["difference"], heights, "o", color=COLOURS[0], markersize=4)
-    ax.set_yticks(range(len(labels)), [escape_math(label) for label in labels])
-    ax.grid(axis="y", color="0.93")
-    ax.set(title=SCORES[score], ylim=(len(labels) - 0.5, -0.5), xlabel="Nats per event")
+    draw_intervals(ax, labels, heights, rows["difference"], rows["low"], rows["high"])
+    ax.set(title=SCORES[score], xlabel="Nats per event")
