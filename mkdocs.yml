@@ -14,6 +14,8 @@ validation:
   anchors: warn
 nav:
   - Home: index.md
+  - Tutorials:
+      - tutorials/writing-a-model.md
   - concepts.md
   - Guides:
       - your-data.md
