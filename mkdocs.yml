@@ -17,6 +17,9 @@ nav:
   - Tutorials:
       - tutorials/writing-a-model.md
   - concepts.md
+  - Tutorials:
+      - tutorials/first-forecast.md
+      - tutorials/reproducing-a-paper.md
   - Guides:
       - your-data.md
       - sources.md
@@ -27,6 +30,7 @@ nav:
       - workflow.md
       - reproducing.md
       - forecasts.md
+      - report.md
       - ensemble.md
       - extending.md
       - adding-a-source.md
