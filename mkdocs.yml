@@ -14,12 +14,11 @@ validation:
   anchors: warn
 nav:
   - Home: index.md
-  - Tutorials:
-      - tutorials/writing-a-model.md
   - concepts.md
   - Tutorials:
       - tutorials/first-forecast.md
       - tutorials/reproducing-a-paper.md
+      - tutorials/writing-a-model.md
   - Guides:
       - your-data.md
       - sources.md
