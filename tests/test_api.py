@@ -131,13 +131,12 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
 
 
 def test_the_manual_lists_exactly_what_is_public():
-    python, commands = (
-        PAGE.split(f"## {t}\n")[1].split("\n## ")[0] for t in ("Python", "Commands")
-    )
+    python = PAGE.split("## Python\n")[1].split("\n## ")[0]
+    commands = (CHECKOUT / "docs/commands.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\| `(\w+)", python, re.MULTILINE)) == sorted(whenwhere.__all__)
     listed = {
-        name: set(re.findall(r"--[\w-]+", rest))
-        for name, rest in re.findall(r"^\| `(\w+)(.*)", commands, re.MULTILINE)
+        name: set(re.findall(r"^  (--[\w-]+)", options, re.MULTILINE)) - {"--help"}
+        for name, options in re.findall(r"## `(\w+)`.*?\nOptions:(.*?)```", commands, re.DOTALL)
     }
     assert listed == {
         name: {
