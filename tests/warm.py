@@ -91,6 +91,8 @@ def serve(address):
             importlib.import_module(name)
     importlib.import_module("PIL.Image").init()
     importlib.import_module("snakemake.cli").get_argument_parser()  # This loads its plugins.
+    # The tests' own servers need no pause between requests.
+    importlib.import_module("whenwhere.downloads.providers.fdsn").PAUSE = 0
     gc.freeze()
     gc.enable()
     with Forking(address, Job) as server:

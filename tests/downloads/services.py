@@ -192,8 +192,8 @@ class Empres:
             '"humans_deaths","diagnosis_status"'
         )
         rows = [
-            f"{e.id},Rabies,,{e.lat},{e.lon},A,Japan,Asia,{e.time.date()},{e.time.date()},"
-            "fox,WOAH,,,Confirmed"
+            f"{e.id},Rabies,,{e.lat},{e.lon},A,Japan,{getattr(e, 'region', 'Asia')},"
+            f"{e.time.date()},{e.time.date()},fox,WOAH,,,Confirmed"
             for e in found[:15_000].itertuples()
         ]
         return Reply("\n".join([header, *rows, ""]))
@@ -231,8 +231,8 @@ class Acled:
                 "event_id_cnty": e.id,
                 "event_date": str(e.time.date()),
                 "time_precision": "1",
-                "event_type": "Protests",
-                "region": "East Asia",
+                "event_type": getattr(e, "event_type", "Protests"),
+                "region": getattr(e, "region", "East Asia"),
                 "country": "Japan",
                 "latitude": str(e.lat),
                 "longitude": str(e.lon),

@@ -1,8 +1,7 @@
 """A study file cut down to the least work that still uses each of its datasets and entries."""
 
 import copy
-
-from studies.stand_ins import write_preset
+import json
 
 from whenwhere.models.settings import NeuralSettings
 from whenwhere.sources.sequences.synthetic import DATASETS
@@ -12,16 +11,20 @@ STEPS = 3
 ORIGINS, FUTURES = 2, 20
 
 
-def shrink(given, root):
-    """Nothing is left to download: an image preset becomes a file under `root`."""
-    study, small = Study.parse(given), copy.deepcopy(given)
+def shrink(given):
+    study, small = Study.parse(given), unshared(given)
     for name, dataset in small["datasets"].items():
-        _shrink_dataset(dataset, study.datasets[name], root)
+        _shrink_dataset(dataset, study.datasets[name])
     covering = _cover(study)
     small["models"] = [
         _shrink_entry(entry, covering[entry.title], study.seeds_of(entry)) for entry in study.models
     ]
     return small | {"budget": "quick"}
+
+
+def unshared(given):
+    """A copy in which no two keys hold one object, as they do after a YAML alias."""
+    return json.loads(json.dumps(given))
 
 
 def _cover(study):
@@ -56,8 +59,11 @@ def _shrink_entry(entry, datasets, seeds):
     return entry.given() | small
 
 
-def _shrink_dataset(dataset, parsed, root):
-    assert parsed.download is None, "Give this dataset a stand-in: no test may call a provider."
+def _shrink_dataset(dataset, parsed):
+    if parsed.source == "bold":
+        dataset["download"]["sessions"] = dataset["download"]["sessions"][:1]
+    if parsed.source == "citibike":
+        dataset["thin"] = 0.1
     if parsed.source == "synthetic":
         dataset |= {"sizes": [8, 2, 2], "horizon": DATASETS[parsed.process].end / 5}
     if parsed.windows and parsed.windows.copies > 1:
@@ -65,7 +71,3 @@ def _shrink_dataset(dataset, parsed, root):
     if parsed.forecast:
         backtests = parsed.forecast.backtests.given() | {"origins": ORIGINS, "futures": FUTURES}
         dataset["forecast"] |= {"futures": FUTURES, "backtests": backtests}
-    for name, image in parsed.images.items():
-        if image.download:
-            file = write_preset(root, dataset["images"][name]["download"])
-            dataset["images"][name] = image.given() | {"download": None, "files": [file]}

@@ -1,10 +1,12 @@
-"""Every file in config/studies goes through `whenwhere run` to its report, so that none can rot.
+"""Every file in config/studies goes from its downloads to its report, so that none can rot.
 
 This shows that a study runs, not what it finds, and it is a covering design: each dataset and each
-entry of `models` runs at least once, but not each pair of them. The files are tiny and invented.
+entry of `models` runs at least once, but not each pair of them. The files are tiny and invented,
+and come from a loopback mirror.
+
 The budget is `quick`, cut further to three steps for a neural model, one seed, two values of a
-grid, one copy of a thinned window, a dozen short synthetic sequences, two backtest origins and 20
-futures. Nothing is downloaded, and jobs are forked from a process that has done their imports.
+grid, one copy of a thinned window, a dozen short synthetic sequences, one fMRI session, two
+backtest origins and 20 futures. Jobs are forked from a process that has done their imports.
 """
 
 from functools import cache
@@ -13,11 +15,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from project import CHECKOUT, Project
-from studies import stand_ins
+from project import CHECKOUT
+from studies import provider_files
 from studies.shrinking import kinds, shrink
 
 from whenwhere.forecasting.settings import BASELINES
+from whenwhere.study.load import read_yaml
 from whenwhere.study.schema import Study
 
 pytestmark = pytest.mark.slow
@@ -35,21 +38,23 @@ COLUMNS = {
 
 
 def read(name):
-    return yaml.safe_load(STUDIES[name].read_text())
+    return read_yaml(STUDIES[name])
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run(mirror, empty_clone):
     """Runs a study once, and gives it as it was run, with its folder of results."""
 
     @cache
     def run(name):
-        project = Project(tmp_path_factory.mktemp(name))
-        stand_ins.write_all(project.root)
-        small = shrink(read(name), project.root)
-        (project / "study.yaml").write_text(yaml.safe_dump(small))
-        # This fails if any fit, score or forecast did.
-        project.call("whenwhere", "run", "--cores", "1", "--configfile", "study.yaml")
+        project = empty_clone(name)
+        with mirror.serving() as server:
+            small = mirror.redirect(shrink(read(name)), server.url)
+            (project / "study.yaml").write_text(yaml.safe_dump(small))
+            # This fails if any download, fit, score or forecast did.
+            said = project.call("whenwhere", "run", "--cores", "1", "--configfile", "study.yaml")
+        assert said.index("This run downloads about") < said.index("Downloading")
+        assert "unknown size" not in said
         return Study.parse(small), project / "results" / small["name"]
 
     return run
@@ -86,13 +91,31 @@ def test_a_study_runs_to_its_report(run, name):
 
 
 def test_the_acled_datasets_keep_their_own_regions_and_event_types(run):
-    rows, (_, results) = stand_ins.acled(), run("conv-hawkes-acled")
+    rows, (_, results) = provider_files.acled(), run("conv-hawkes-acled")
     board = pd.read_parquet(results / "leaderboard.parquet")
     assert np.isfinite(board[["ll", "nmae"]]).all(axis=None)
     for name, region, types in [
-        ("conflict", "Eastern Africa", stand_ins.VIOLENCE),
-        ("protest", "Middle East", stand_ins.DEMONSTRATIONS),
+        ("conflict", "Eastern Africa", provider_files.VIOLENCE),
+        ("protest", "Middle East", provider_files.DEMONSTRATIONS),
     ]:
         wanted = ((rows["region"] == region) & rows["event_type"].isin(types)).sum()
         (events,) = set(board.loc[board["dataset"] == name, "events"])
         assert events == pytest.approx(wanted / 10, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset", "count"),
+    [
+        ("forecasts", "nyc-shootings", 150),
+        ("forecasts", "ucdp-afghanistan", 324),
+        ("conv-hawkes", "africa", 320),
+        ("conv-hawkes", "middle-east", 322),
+    ],
+)
+def test_a_dataset_keeps_its_own_rows_of_a_larger_file(run, name, dataset, count):
+    assert len(pd.read_parquet(run(name)[1] / f"data/{dataset}/events.parquet")) == count
+
+
+def test_covid_cases_are_those_of_new_jersey(run):
+    events = pd.read_parquet(run("gstpp")[1] / "data/covid-nj/events.parquet")
+    assert set(events["area"]) == {"34001", "34003", "34005"}
