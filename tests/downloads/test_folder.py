@@ -1,3 +1,4 @@
+import hashlib
 import json
 import logging
 import re
@@ -95,6 +96,21 @@ def test_offline_the_message_says_what_to_put_where(fetch, offline, manifest, wa
     assert fetch("usgs", **settings) == [Path(path) for _, path in wanted]
 
 
+def test_offline_no_file_is_left_out_of_the_message(fetch, offline):
+    with pytest.raises(WhenwhereError) as refusal:
+        fetch("usgs", address=offline, period=["1980-01-01", "2020-01-01"])
+    assert str(refusal.value).count("\n  save ") == 40
+
+
+def test_several_files_of_one_folder_each_have_their_checksum(server, fetch):
+    server.service = Files({"set/a b.csv": b"a", "set/c.csv": b"c"})
+    of_a = hashlib.sha256(b"a").hexdigest()
+    files = fetch("url", url=f"{server.url}/set", files={"c.csv": None, "a b.csv": of_a})
+    assert {path.name: path.read_bytes() for path in files} == {"a b.csv": b"a", "c.csv": b"c"}
+    with pytest.raises(WhenwhereError, match=r"c\.csv has the sha256"):
+        fetch("url", url=f"{server.url}/set", files={"c.csv": of_a})
+
+
 def test_a_file_put_by_hand_is_checked(fetch, offline):
     settings = {"address": offline, "period": ["2020-01-01", "2020-02-01"]}
     with pytest.raises(WhenwhereError) as refusal:
@@ -156,6 +172,8 @@ def test_spans_tile_the_period(start, days, monthly):
         ("url", {"url": "https://me:secret@mirror.invalid/a"}, "^(?!.*secret).*netrc"),
         ("url", {"url": "https://mirror.invalid/a", "name": "../a"}, "name"),
         ("url", {"url": "https://mirror.invalid/a", "checksum": "abc"}, "SHA-256"),
+        ("url", {"url": "https://mirror.invalid", "files": {"../a": None}}, "files"),
+        ("url", {"url": "https://mirror.invalid", "files": {"a": None}, "name": "b"}, "Remove"),
     ],
 )
 def test_bad_settings(provider, settings, cause):

@@ -81,6 +81,8 @@ def test_a_study_runs_to_its_report(run, name):
 
     report = (results / "report.html").read_text()
     assert [label for _, label in entries if f">{label}<" not in report] == []
+    if whole.paper:
+        _check_paper(whole, results, set(entries))
     assert ("After successive events" in report) == ("snapshots" in whole.metrics)
     for dataset in (key for key, each in whole.datasets.items() if each.forecast):
         expected = pd.read_parquet(results / f"forecast/{dataset}.parquet")["expected"]
@@ -88,6 +90,15 @@ def test_a_study_runs_to_its_report(run, name):
         tested = pd.read_parquet(results / "backtest.parquet").query("dataset == @dataset")
         assert set(tested["model"]) > set(BASELINES)
         assert np.isfinite(tested[["observed", "expected", "q05", "q95"]]).all(axis=None)
+
+
+def _check_paper(study, results, fitted):
+    table = pd.read_parquet(results / "paper.parquet").set_index(["dataset", "model"])
+    assert set(table.index[table["seeds"] > 0]) == fitted
+    assert (results / "verdicts.parquet").exists()
+    for dataset, label in fitted:
+        if phrase := study.datasets[dataset].stand_in:
+            assert phrase in table.loc[(dataset, label), "stand_in"]
 
 
 def test_the_acled_datasets_keep_their_own_regions_and_event_types(run):
@@ -119,3 +130,9 @@ def test_a_dataset_keeps_its_own_rows_of_a_larger_file(run, name, dataset, count
 def test_covid_cases_are_those_of_new_jersey(run):
     events = pd.read_parquet(run("gstpp")[1] / "data/covid-nj/events.parquet")
     assert set(events["area"]) == {"34001", "34003", "34005"}
+
+
+@pytest.mark.parametrize(("name", "is_read"), [("late-reports", True), ("forecasts", False)])
+def test_only_one_study_reads_the_report_dates(run, name, is_read):
+    events = pd.read_parquet(run(name)[1] / "data/asf-poland/events.parquet")
+    assert ("reported" in events) == is_read
