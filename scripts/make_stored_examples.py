@@ -1,7 +1,8 @@
 """Write what tests/stored lacks, from invented events. Existing files are never rewritten.
 
-`format-N` holds one small file of each kind, laid out as a study's results. `every-model` holds a
-tiny fit of each model, with its scores. Run this for each new format and each new model.
+`format-N` holds one small file of each kind, laid out as a study's results. `later-kinds` holds
+those that came after the first release, and `every-model` a tiny fit of each model, with its
+scores. Run this for each new format, kind of file and model.
 """
 
 import json
@@ -28,6 +29,7 @@ from whenwhere.rasters.geotiff import load_image
 STORED = Path(__file__).resolve().parents[1] / "tests/stored"
 FOLDER = STORED / f"format-{FORMAT_VERSION}"
 EVERY_MODEL = STORED / "every-model"
+LATER_KINDS = STORED / "later-kinds"
 REGION = [10, 40, 14, 43]
 WINDOWING = {
     "region": REGION,
@@ -133,6 +135,19 @@ def build() -> None:
     run("backtest", at.sequences, own.model, out=at.backtest, dataset="toy", settings=FORECAST)
 
 
+def build_later_kinds() -> None:
+    """From the first release's results, which are in `out`."""
+    at, folder = Paths("st-hawkes"), Path("later")
+    verification = folder / "verification.parquet"
+    run("issue", at.forecast, at.events, at.window_record, folder=folder, out=verification)
+    hindcasts = {"save-hindcasts": folder / "hindcasts.parquet"}
+    run("backtest", at.sequences, at.model, out="backtest.parquet", settings=FORECAST, **hindcasts)
+    claim = {"says": "It is ahead", "by": "ll", "model": "st-hawkes", "against": "hawkes+kde"}
+    run("paper", "out", settings={"title": "A paper", "columns": ["ll"], "claims": [claim]})
+    for name in (at.paper, at.verdicts):
+        shutil.copy(name, folder)
+
+
 def sequences_for(name: str) -> whenwhere.Sequences:
     if name != "truth":
         return whenwhere.Sequences.load(STORED / "format-1/data/toy/sequences.parquet")
@@ -167,6 +182,11 @@ if __name__ == "__main__":
             invent_raw_files()
             build()
             shutil.copytree("out", FOLDER)
+    if not LATER_KINDS.exists():
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            shutil.copytree(STORED / "format-1", "out")
+            build_later_kinds()
+            shutil.copytree("later", LATER_KINDS)
     for label in (*registry.MODELS, *VARIANTS):
         if not (EVERY_MODEL / f"{label}.safetensors").exists():
             store_tiny_fit(label)

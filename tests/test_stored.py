@@ -1,6 +1,7 @@
 """Files of every released format still open. scripts/make_stored_examples.py wrote them."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,14 @@ from whenwhere.core import storage
 from whenwhere.core.events import Events
 from whenwhere.core.views import load_views
 from whenwhere.downloads.manifest import listed_files
+from whenwhere.forecasting.ensemble.hindcasts import load_hindcasts
 from whenwhere.models.fitted import read_tensors, write_tensors
 from whenwhere.models.registry import MODELS
 from whenwhere.rasters.geotiff import load_image
 
 STORED = Path(__file__).with_name("stored")
 EVERY_MODEL = STORED / "every-model"
+LATER_KINDS = STORED / "later-kinds"
 KINDS = {
     *("download", "events", "rejects", "ingest", "sequences", "window", "cost", "costs"),
     *("candidates", "scores", "views", "leaderboard", "comparisons", "choice", "backtest"),
@@ -109,6 +112,31 @@ def test_later_steps_run_on_stored_results(folder, cli, tmp_path):
     run("report", folder, "--out", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert all(text in page for text in ("West", "Backtests", "Intensity maps", "The grid."))
+
+
+def test_the_kinds_that_came_later_are_read_by_their_steps(cli, tmp_path):
+    results, issued = (
+        shutil.copytree(STORED / "format-1", tmp_path / "results"),
+        tmp_path / "issued",
+    )
+    shutil.copytree(LATER_KINDS, issued)
+    inputs = ("forecast/toy.parquet", "data/toy/events.parquet", "data/toy/window.json")
+    out = tmp_path / "verification.parquet"
+    result = cli("issue", *(results / name for name in inputs), "--folder", issued, "--out", out)
+    assert result.exit_code == 0, result.output
+    stored = pd.read_parquet(LATER_KINDS / "verification.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet(out)[list(stored)], stored)
+    assert len(stored) == 1
+
+    label, maps = load_hindcasts(LATER_KINDS / "hindcasts.parquet")
+    plain = pd.read_parquet(LATER_KINDS / "hindcasts.parquet")
+    assert label == "st-hawkes" and list(maps) == list(plain["origin"]) != []
+    assert np.array_equal(np.stack([*maps.values()]), np.stack(plain["expected"]))
+
+    for name in ("paper.parquet", "verdicts.parquet"):
+        shutil.copy(LATER_KINDS / name, results)
+    assert cli("report", results, "--out", tmp_path / "report.html").exit_code == 0
+    assert "It is ahead" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(
