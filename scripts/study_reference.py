@@ -9,6 +9,7 @@ from typing import Literal, get_args, get_origin
 from pydantic_core import to_jsonable_python
 
 from whenwhere.core.settings import Settings
+from whenwhere.downloads.presets import IMAGE_PRESETS
 from whenwhere.downloads.registry import PROVIDERS
 from whenwhere.downloads.settings import Download
 from whenwhere.evaluation.metrics import METRICS
@@ -83,6 +84,17 @@ def page() -> str:
         *(f"| `{name}` | {_as_code(values)} |" for name, values in RECIPES.items()),
         "",
         *section("### An entry of `images`", ImageEntry),
+        "### Image presets",
+        "",
+        "Sizes are partly estimates. [Licences](licences.md#image-presets) names each layer.",
+        "",
+        "| Preset | MB | Default keys |",
+        "|---|---|---|",
+        *(
+            f"| `{name}` | {preset.megabytes:g} | {_as_code(preset.raster)} |"
+            for name, preset in IMAGE_PRESETS.items()
+        ),
+        "",
         *section("### `forecast`", ForecastSettings),
         *section("### `forecast.backtests`", BacktestSettings),
         "## Keys that a source adds to its dataset",

@@ -1,4 +1,4 @@
-"""Follow the tutorials in a temporary folder, and take the pictures of their reports.
+"""Follow the tutorials in a temporary folder, and take their pictures.
 
 It needs Chromium, and takes about five CPU minutes.
 """
@@ -7,6 +7,7 @@ import io
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -51,6 +52,11 @@ def main(root: Path) -> None:
     (checkout / "one-result.yaml").write_text(blocks("reproducing-a-paper", "yaml")[0])
     shell(blocks("reproducing-a-paper", "sh")[0], checkout)
     photograph(checkout / "results/one-result/report.html", "section[id$=Figures]", "paper-figures")
+
+    model, *session = blocks("writing-a-model", "python")
+    (root / "mixture.py").write_text(model, encoding="utf-8")
+    subprocess.run([sys.executable, "-c", "\n".join(session)], cwd=root, check=True)
+    shutil.copy(root / "mixture.png", PICTURES)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,9 @@ def measure(model: Model, sequences: Sequences, generator: Generator) -> MetricR
     """The loss in the test events' mean log rate and log density under a wrong history.
 
     It is 0 if the history is unused. It exceeds the gain over a model without history, because a
-    wrong history misleads.
+    wrong history misleads. The wrong history is a training window's or, on a catalogue, the record
+    delayed by the test period's length. The columns are `history_gain_time` and
+    `history_gain_space`.
     """
     if not model.has_intensity:
         return MetricResult()

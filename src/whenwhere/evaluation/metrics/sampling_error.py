@@ -12,7 +12,7 @@ EVENTS = 500
 
 
 def measure(model: Model, sequences: Sequences, generator: Generator) -> MetricResult:
-    """In the data's units, over evenly spread test events that are the same for all models.
+    """`t_rmse` and `s_dist`, in the data's units, over the same 500 test events for all models.
 
     A time after the window's end counts as the end. A model of place alone is told the true time.
     """
