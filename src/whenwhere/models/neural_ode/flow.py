@@ -11,9 +11,11 @@ import torch
 from torch import Generator, Tensor, nn
 
 from whenwhere.models import draws
+from whenwhere.models.neural_ode import compiled
+from whenwhere.models.neural_ode.compiled.flow import CompiledFlow
 from whenwhere.models.neural_ode.settings import FlowSettings
-from whenwhere.models.neural_ode.solver import Solver
-from whenwhere.models.neural_ode.swish import UNCONDITIONED, Conditioning, mlp_drift
+from whenwhere.models.neural_ode.solver import Solver, Stage, stages
+from whenwhere.models.neural_ode.swish import UNCONDITIONED, Conditioning, SwishNet, mlp_drift
 
 # Enough for efficient matrix products, and few enough to stay in the processor's cache.
 POINTS_AT_ONCE = 4_096
@@ -53,6 +55,8 @@ class Flow(nn.Module):
         axes = torch.eye(size).to(z)
         probes = torch.randn_like(z)[None] if estimated else axes[:, None, None]
         speed = self.gain * (length if moving is None else length * moving)
+        if self.solver.on_grid and isinstance(self.drift, SwishNet) and compiled.supports(z):
+            return self._compiled(z, probes, speed, length, conditioning, weight, check_volume)
 
         def field(s: Any, y: Tensor) -> tuple[Tensor, Tensor]:
             slope, tangents = self.drift((1 - s) * length, y[..., :size], probes, conditioning)
@@ -77,6 +81,36 @@ class Flow(nn.Module):
             error = _log_volume(y[..., size:].unflatten(-1, (size, size))) - integrals[..., 0]
             integrals = integrals + nn.functional.pad(error.abs()[..., None], (1, 0))
         return y[..., :size], integrals
+
+    def _compiled(
+        self,
+        z: Tensor,
+        probes: Tensor,
+        speed: Tensor,
+        length: Tensor,
+        conditioning: Conditioning,
+        weight: float,
+        check_volume: bool,
+    ) -> tuple[Tensor, Tensor]:
+        """`to_base` on the grid. What does not move the points is computed for all stages at once."""
+        table = stages(self.solver.evaluations)
+        s, _, shares = z.new_tensor(table).T
+        times = (1 - s)[:, None, None, None] * length
+        shifts, betas = (x.flatten(1, 2) for x in self.drift.time_inputs(times, conditioning))
+        jets = torch.cat([z[None], probes.expand(-1, *z.shape)]).flatten(1, 2).transpose(0, 1)
+        speed = speed.expand(*z.shape[:2], 1).flatten()
+        inputs = (jets, speed[:, None], self.drift.last.bias, shifts, betas, *self.drift.weights())
+        end, found = CompiledFlow.apply(table, *inputs)
+        # With the points last, [E, 1 + T, D, M], the small sums below are fast.
+        found = found.permute(0, 2, 3, 1).contiguous()
+        tangents = speed * found[:, 1:]
+        log_det = shares @ (tangents * jets.detach()[:, 1:].permute(1, 2, 0).contiguous()).sum((1, 2))
+        penalty = torch.zeros_like(log_det)
+        if weight:
+            penalty = weight * self.gain * speed * (shares @ found.square().sum((1, 2)))
+        if check_volume:
+            penalty = penalty + (_log_volume_on_grid(table, tangents) - log_det).abs()
+        return end.view_as(z), torch.stack([log_det, penalty], 1).view(*z.shape[:2], 2)
 
     def transport(
         self,
@@ -124,6 +158,22 @@ class BaseDensity(nn.Module):
         return torch.cat(
             [self.flow.transport(z[None], length)[0] for z in base.split(POINTS_AT_ONCE)]
         )
+
+
+def _log_volume_on_grid(table: tuple[Stage, ...], jacobians: Tensor) -> Tensor:
+    """[M]: log |det| of the grid's own map, from the field's Jacobians [E, D, D, M]."""
+    # All steps have the first one's stages, so we carry the axes through every step at once.
+    first_step = table[:4]
+    axes = torch.eye(jacobians.shape[1]).to(jacobians)[..., None]
+    frame = slope = axes
+    by_stage = jacobians.unflatten(0, (-1, len(first_step))).unbind(1)
+    for (_, lead, share), jacobian in zip(first_step, by_stage, strict=True):
+        if lead:
+            slope = jacobian.add((slope[:, :, :, None] * jacobian[:, None]).sum(2), alpha=lead)
+        else:
+            slope = jacobian
+        frame = frame.add(slope, alpha=share)
+    return _log_volume(frame.movedim(-1, 1)).sum(0)
 
 
 def _log_volume(frame: Tensor) -> Tensor:

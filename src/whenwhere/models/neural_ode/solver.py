@@ -18,6 +18,8 @@ from whenwhere.core.errors import DivergedError
 Field = Callable[[Any, Tensor], tuple[Tensor, Tensor | None]]
 """Maps (s, y) to dy/ds and any further integrands, which do not affect y, along the last axis."""
 
+Stage = tuple[float, float, float]
+
 # Evaluations of the field in one solve: one midpoint step, or fourth-order Runge-Kutta steps.
 GRIDS = (2, 4, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 MAX_ADAPTIVE_STEPS = 5_000
@@ -42,9 +44,13 @@ class Solver(nn.Module):
         return GRIDS[int(self.grid)]
 
     @property
+    def on_grid(self) -> bool:
+        return self.training and not self.adjoint
+
+    @property
     def trains_on_grid(self) -> bool:
         """Whether gradients now pass through the fixed grid, and so could overfit its errors."""
-        return self.training and not self.adjoint and torch.is_grad_enabled()
+        return self.on_grid and torch.is_grad_enabled()
 
     def forward(
         self,
@@ -60,7 +66,7 @@ class Solver(nn.Module):
         computed from another. With `checkpointed`, the fixed grid saves memory by recomputing each
         evaluation in the backward pass.
         """
-        if self.training and not self.adjoint:
+        if self.on_grid:
             if checkpointed and torch.is_grad_enabled():
                 field = partial(checkpoint, field, use_reentrant=False)
             y, total = _on_grid(field, y, self.evaluations)
@@ -112,7 +118,7 @@ class Solver(nn.Module):
 
 
 @cache
-def stages(evaluations: int) -> tuple[tuple[float, float, float], ...]:
+def stages(evaluations: int) -> tuple[Stage, ...]:
     """The Runge-Kutta stages of a grid, each as (s, lead, weight).
 
     A stage evaluates the field at s, and at its step's initial y plus `lead` times the previous

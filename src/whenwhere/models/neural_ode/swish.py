@@ -51,10 +51,7 @@ class SwishNet(nn.Module):
         self, time: Tensor, x: Tensor, dx: Tensor | None, conditioning: Conditioning
     ) -> tuple[Tensor, Tensor | None]:
         """The output and its tangents. `time` is [1, 1, 1], [B, 1, 1] or [B, Q, 1]."""
-        shift = self.first.bias.addcmul(time, self.from_time)
-        shift = shift if conditioning.shift is None else shift + conditioning.shift
-        # A small slope keeps β near 1, where the gate is neither flat nor a step.
-        betas = (1 + self.beta(time) / 8).unflatten(-1, (-1, len(self.from_time)))
+        shift, betas = self.time_inputs(time, conditioning)
         # The compiled forward pass takes any precision, but its backward pass needs float32.
         if x.numel() and (compiled.supports(x) or (x.is_cpu and not torch.is_grad_enabled())):
             return self._compiled(x, dx, shift, betas)
@@ -67,6 +64,19 @@ class SwishNet(nn.Module):
                 dx = linear(dx, weight) * (beta * x).lerp(gate.new_ones(()), gate)
         return self.last(x), None if dx is None else linear(dx, self.last.weight)
 
+    def time_inputs(self, time: Tensor, conditioning: Conditioning) -> tuple[Tensor, Tensor]:
+        """The first layer's shift [..., width] and each layer's β [..., layers, width]."""
+        shift = self.first.bias.addcmul(time, self.from_time)
+        shift = shift if conditioning.shift is None else shift + conditioning.shift
+        first, activation, last = self.beta
+        # A small slope keeps β near 1, where the gate is neither flat nor a step.
+        betas = linear(activation(first(time)), last.weight / 8, 1 + last.bias / 8)
+        return shift, betas.unflatten(-1, (-1, len(self.from_time)))
+
+    def weights(self) -> tuple[Tensor, ...]:
+        """The weights that the compiled network takes."""
+        return self.first.weight, self.middle, self.biases, self.last.weight
+
     def _compiled(
         self, x: Tensor, dx: Tensor | None, shift: Tensor, betas: Tensor
     ) -> tuple[Tensor, Tensor | None]:
@@ -74,8 +84,7 @@ class SwishNet(nn.Module):
         if dx is not None:
             jets = torch.cat([jets, dx.movedim(0, 2).expand(*x.shape[:2], -1, -1)], 2)
         runs = (part.flatten(0, 1) for part in (jets, shift, betas))
-        weights = (self.first.weight, self.middle, self.biases, self.last.weight)
-        out = CompiledSwishNet.apply(*runs, *weights).unflatten(0, x.shape[:2])
+        out = CompiledSwishNet.apply(*runs, *self.weights()).unflatten(0, x.shape[:2])
         value, tangents = out.split([1, out.shape[2] - 1], 2)
         return value.squeeze(2) + self.last.bias, None if dx is None else tangents.movedim(2, 0)
 

@@ -1,4 +1,4 @@
-"""numba versions of three inner loops, whose arrays are so small that torch's overhead dominates.
+"""numba versions of the inner loops, whose arrays are so small that torch's overhead dominates.
 
 Each loop also has a plain torch version, for other devices and for float64 gradients.
 """

@@ -30,11 +30,11 @@ class CompiledSwishNet(torch.autograd.Function):
     def forward(ctx: Any, *inputs: Tensor) -> Tensor:
         """The inputs are jets, shift, beta, first, middle, biases and last."""
         ctx.save_for_backward(*inputs)
-        return torch.from_numpy(_forward(*arrays(*inputs)))
+        return torch.from_numpy(forward(*arrays(*inputs)))
 
     @staticmethod
     def backward(ctx: Any, *outer: Tensor) -> tuple[Tensor, ...]:
-        return tuple(map(torch.from_numpy, _backward(*arrays(*outer, *ctx.saved_tensors))))
+        return tuple(map(torch.from_numpy, backward(*arrays(*outer, *ctx.saved_tensors))))
 
 
 @kernel
@@ -97,7 +97,7 @@ def _scratch(size: int, layers: int, width: int, dtype: Any) -> Any:
 
 
 @kernel
-def _forward(
+def forward(
     jets: Any, shift: Any, beta: Any, first: Any, middle: Any, biases: Any, last: Any
 ) -> Any:
     count, size, inputs = jets.shape
@@ -115,7 +115,7 @@ def _forward(
 
 
 @kernel
-def _backward(
+def backward(
     outer: Any, jets: Any, shift: Any, beta: Any, first: Any, middle: Any, biases: Any, last: Any
 ) -> Any:
     count, size, inputs = jets.shape
