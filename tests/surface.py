@@ -29,6 +29,9 @@ REQUIRED = "<required>"
 # hold their own values, and docs/api.md says that a new fit may give other figures.
 CHANGED_DEFAULTS = {
     "model deep-stpp > events",
+    "model tv-cnf > learning_rate",
+    "model gstpp > anchors",
+    "model gstpp > learning_rate",
 }
 CLASS_PARTS = {
     whenwhere.Sequences: "events windows bounds time_unit geographic scored save load",

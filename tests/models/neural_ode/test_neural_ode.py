@@ -7,11 +7,15 @@ import numpy as np
 import pytest
 import torch
 from contract import Case, Contract
-from toys import toy_batch, toy_sequences
+from toys import toy_batch, toy_domain, toy_sequences
 
 from whenwhere.core.errors import DivergedError
+from whenwhere.models.batching import make_batches
+from whenwhere.models.fitted import build
 from whenwhere.models.neural_ode import compiled, radial
-from whenwhere.models.neural_ode.solver import GRIDS, Solver
+from whenwhere.models.neural_ode.indexing import longest_extensions
+from whenwhere.models.neural_ode.ode_model import FINAL_GAP
+from whenwhere.models.neural_ode.solver import GRIDS, STUCK, Solver
 from whenwhere.models.neural_ode.swish import UNCONDITIONED
 from whenwhere.models.registry import choose
 from whenwhere.training import adam
@@ -69,8 +73,19 @@ def test_the_solver_follows_a_closed_form(evaluations, error):
 
 
 def test_an_equation_that_blows_up_is_reported_plainly():
-    with pytest.raises(DivergedError, match="learning_rate"):
+    with pytest.raises(DivergedError, match="too stiff"):
         Solver(4, 1e-4).eval()(lambda s, y: (y * torch.inf, None), torch.ones(1, 1))
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0], ids=["not finite", "too many steps"])
+def test_an_adjoint_that_is_stuck_is_reported_plainly(start, monkeypatch):
+    solver, y = Solver(16, 1e-4).train(), torch.full((1, 1), start, requires_grad=True)
+    solver.adjoint = True
+    end = solver(lambda s, y: (y.sqrt(), None), y)[0]
+    if start:
+        monkeypatch.setattr("whenwhere.models.neural_ode.solver.MAX_ADAPTIVE_STEPS", 1)
+    with pytest.raises(DivergedError, match="too stiff"):
+        end.sum().backward()
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -109,7 +124,13 @@ def test_the_density_is_the_change_of_variables_by_autograd(name):
         z = model.to_base(batch, model.encode_history(batch), t, z)[0]
     base = model.opening.flow.to_base(z, z.new_full((1, 1, 1), 2.0))[0].flatten()
     jacobian = torch.stack([torch.autograd.grad(x, s, retain_graph=True)[0][0, 0] for x in base])
-    expected = torch.distributions.Normal(0.0, 1.0).log_prob(base).sum() + jacobian.logdet()
+    mean, log_scale = torch.zeros(2, 2)
+    if name != "tv-cnf":
+        state = model.states_at(batch, model.encode_history(batch), t)
+        mean, log_scale = model.opening.gaussian(state).view(2, 2)
+        assert mean.all() and log_scale.all()
+    gaussian = torch.distributions.Normal(mean, log_scale.exp())
+    expected = gaussian.log_prob(base).sum() + jacobian.logdet()
     with torch.no_grad():
         assert model.log_density(batch, t, s).item() == pytest.approx(expected.item(), abs=1e-5)
 
@@ -126,6 +147,51 @@ def test_sampling_inverts_the_flow(name):
     at_base, _ = model.to_base(batch, trajectory, t, z)
     assert (at_base - z).abs().max() > 1e-3
     torch.testing.assert_close(model.to_data(batch, trajectory, t, at_base), z, atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("name", FLOWS[1:])
+@torch.no_grad()
+def test_samples_come_from_the_gaussian_that_the_state_sets(name):
+    model, batch = small(name), toy_batch(SHORT[:1])
+    model.opening.gaussian[-1].bias[2:] = -20
+    t, trajectory = batch.t[:, -1:] + 0.2, model.encode_history(batch)
+    s = model.sample_place(batch, t[0], torch.Generator().manual_seed(0))
+    z = model.to_base(batch, trajectory, t, model.standardised(s)[None])[0]
+    base = model.opening.flow.to_base(z, z.new_full((1, 1, 1), 2.0))[0]
+    mean = model.opening.gaussian(model.states_at(batch, trajectory, t))[..., :2]
+    torch.testing.assert_close(base, mean, atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("name", FLOWS[1:])
+@torch.no_grad()
+def test_a_flow_starts_with_the_scores_of_its_head_start(name):
+    model, batch = build(choose(name, SMALL[name]), toy_domain(2)).eval(), toy_batch(SHORT)
+    start = model.parts()[0].eval()
+    for weight in start.parameters():
+        weight += 0.1 * torch.randn_like(weight)
+    torch.testing.assert_close(model.terms(batch), start.terms(batch), atol=1e-3, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["gstpp", "jump-cnf", "attentive-cnf"])
+@torch.no_grad()
+def test_sharing_the_states_of_one_window_changes_no_sample(name):
+    model, cuts = small(name), torch.tensor([0.45, 2.0, 1.0, 1.0, 0.0]).double()
+    batch = toy_batch(SHORT[:1]).repeat(5).until(cuts)
+    batch.s[3, 0] = model.mean
+    assert longest_extensions(batch).tolist() == [1, 1, 1, 3, 1]
+    shared, apart = (
+        model.sample_place(each, cuts + 0.3, torch.Generator().manual_seed(0))
+        for each in (batch, replace(batch, window=torch.arange(5)))
+    )
+    torch.testing.assert_close(shared, apart, atol=1e-5, rtol=0)
+
+
+@torch.no_grad()
+def test_gstpp_validates_near_its_score_and_keeps_its_solver():
+    model, batch = small("gstpp"), toy_batch(SHORT)
+    score = model.terms(batch).total()
+    assert 0 < abs(model.validation_loss(batch) + score) < 1e-3
+    assert model.terms(batch).total() == score and model.dynamics[1].recurrence.evaluations == 2
 
 
 def test_radial_flows_invert_when_strong():
@@ -163,12 +229,14 @@ def test_the_adjoint_and_a_fine_grid_agree(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("evaluations", [2, 8])
 @pytest.mark.parametrize(
-    ("name", "dimensions"), [*((name, 2) for name in SMALL), ("jump-cnf", 3)], ids=str
+    ("name", "dimensions", "settings"),
+    [*((name, 2, {}) for name in SMALL), ("jump-cnf", 3, {"transport_penalty": 0.1})],
+    ids=str,
 )
-def test_compiled_loops_are_their_torch_twins(name, dimensions, evaluations):
+def test_compiled_loops_are_their_torch_twins(name, dimensions, settings, evaluations):
     # More points than one compiled block holds.
     batch = toy_batch([*SHORT, [], list(np.linspace(0.1, 5, 9))] * 6, dimensions)
-    model = with_grids(small(name, dimensions), evaluations).train()
+    model = with_grids(small(name, dimensions, **settings), evaluations).train()
     single = copy.deepcopy(model)
     for weight in single.parameters():
         weight.data = weight.data.float()
@@ -177,6 +245,15 @@ def test_compiled_loops_are_their_torch_twins(name, dimensions, evaluations):
     assert compiled.supports(single.standardised(batch.s))
     found, expected = loss_and_gradient(single, batch), loss_and_gradient(model, batch)
     torch.testing.assert_close(found, expected, atol=2e-3, rtol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trace", ["exact", "hutchinson"])
+@pytest.mark.parametrize("name", FLOWS)
+def test_compiled_flows_train_on_windows_without_events(name, trace):
+    for part in build(choose(name, SMALL[name] | {"trace": trace}), toy_domain(2)).parts():
+        for times in ([[]], [[], [1.0]]):
+            assert loss_and_gradient(part.train(), toy_batch(times))[1].isfinite().all()
 
 
 @pytest.mark.parametrize(
@@ -220,13 +297,13 @@ def test_training_pays_for_a_coarse_grid_and_not_for_a_fine_one(name, settings, 
 @torch.no_grad()
 def test_a_grid_that_strays_is_refined_until_it_agrees():
     model, batches = with_grids(small("tv-cnf"), 2), [toy_batch(SHORT)]
-    model.opening.flow.drift.last.weight.mul_(3)
+    model.opening.flow.drift.last.weight.mul_(4)
     model.before_step(1.0)
     loss = adam.validation_loss(model, batches)
-    assert abs(model.grid_loss(batches) - loss) > 0.01
+    assert abs(model.grid_loss(batches) - loss) > 2 * FINAL_GAP
     for _ in range(2):
         model.after_validation(batches, loss)
-    assert abs(model.grid_loss(batches) - loss) <= 0.003
+    assert abs(model.grid_loss(batches) - loss) <= FINAL_GAP
     assert model.state_dict()["opening.flow.solver.grid"] > 0
 
 
@@ -249,8 +326,9 @@ def test_anchors_hear_each_other_only_through_a_graph(graphs):
     assert torch.autograd.grad(slope[0, 0].sum(), h)[0][0, 1:].any() == (graphs != "none")
 
 
-def test_an_event_on_an_anchor_has_finite_gradients():
-    model, batch = small("gstpp").train(), toy_batch(SHORT)
+@pytest.mark.parametrize("encoding", ["offset", "direction"])
+def test_an_event_on_an_anchor_has_finite_gradients(encoding):
+    model, batch = small("gstpp", encoding=encoding).train(), toy_batch(SHORT)
     batch.s[0, 1] = (model.mean + model.std * model.anchors()[0]).detach()
     assert loss_and_gradient(model, batch)[1].isfinite().all()
 
@@ -262,11 +340,36 @@ def toy_split():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 1])
-def test_anchors_move_only_once_they_thaw(share):
+def test_anchors_move_only_once_they_thaw(share, monkeypatch):
     settings = SMALL["gstpp"] | {"anchors": 30, "steps": 3, "frozen_share": share}
+    # Validated on its training windows, the fit keeps its last weights and not its first.
+    monkeypatch.setattr(
+        "whenwhere.training.fit.make_batches",
+        lambda sequences, _, *rest, **options: make_batches(sequences, "train", *rest, **options),
+    )
     model = fit(toy_split(), choose("gstpp", settings))[0].model
     assert model.anchors.moved.any() == (share == 0)
     assert len(model.explain()["Anchors"].table) == 30
+
+
+@pytest.mark.slow
+def test_a_stiff_equation_sends_the_fit_back_at_a_lower_rate(monkeypatch, caplog):
+    monkeypatch.setattr("whenwhere.models.neural_ode.solver.MAX_ADAPTIVE_STEPS", 20)
+    choice = choose("tv-cnf", SMALL["tv-cnf"] | {"steps": 5, "learning_rate": 4})
+    with caplog.at_level("INFO", "whenwhere"):
+        fitted = fit(toy_split(), choice)[0]
+    assert f"{STUCK} Going back" in caplog.text
+    assert fitted.about["ll_val"] >= -fitted.about["curve"][0]["val"] - 1e-6
+
+
+@pytest.mark.slow
+def test_gstpp_learns_its_rate_before_its_places():
+    rng = np.random.default_rng(0)
+    times = [np.sort(rng.uniform(0, 6, rng.poisson(mean))) for mean in [3, 24] * 15]
+    sequences = toy_sequences(times, splits=["train"] * 20 + ["val"] * 10)
+    curve = fit(sequences, choose("gstpp", SMALL["gstpp"] | {"steps": 10}))[0].about["curve"]
+    in_time = [row["val"] for row in curve if row["part"] == "time"]
+    assert in_time[-1] < in_time[0] - 0.1 and curve[-1]["part"] == "joint"
 
 
 @pytest.mark.slow

@@ -21,12 +21,17 @@ RETAINED = 0.2
 NEAREST = 1e-3
 # Scales down the anchors' movement, for which the optimiser's steps would be too large.
 STEP_SCALE = 0.1
+# The range in which log ψ starts, for each value of the setting `encoding`.
+LOG_DECAYS = {"offset": (-1.5, 0.5), "direction": (0.7, 3.2)}
+# An offset that the encoder reads is shortened smoothly to at most this many spreads.
+LONGEST_OFFSET = 8.0
 
 
 class Anchors(nn.Module):
     """Learned anchor positions, in standardised coordinates.
 
-    They start at k-means centres, and keep each cluster's size and spread as fixed buffers.
+    They start at k-means centres, and keep each cluster's size and spread as fixed buffers. Each
+    also has a `bias` of its own, which is added to the decoder's output.
     """
 
     start: Tensor
@@ -38,6 +43,8 @@ class Anchors(nn.Module):
         self.frozen = False
         # Each anchor's learned displacement from its start.
         self.moved = nn.Parameter(torch.zeros(count, dimensions))
+        self.bias = nn.Parameter(torch.zeros(count, 1 + 2 * dimensions))
+        self.register_load_state_dict_pre_hook(_complete_older_weights)
         self.register_buffer("start", torch.randn(count, dimensions))
         self.register_buffer("spread", torch.full((count, dimensions), 0.5))
         self.register_buffer("log_share", torch.zeros(count))
@@ -54,6 +61,13 @@ class Anchors(nn.Module):
 
     def forward(self) -> Tensor:
         return self.start + STEP_SCALE * (self.moved.detach() if self.frozen else self.moved)
+
+
+def _complete_older_weights(
+    anchors: Anchors, stored: dict[str, Tensor], prefix: str, *_: Any
+) -> None:
+    """The first release stored no bias."""
+    stored.setdefault(f"{prefix}bias", torch.zeros_like(anchors.bias))
 
 
 class LocalOde(JumpOde):
@@ -76,24 +90,36 @@ class LocalOde(JumpOde):
             nn.Sequential(nn.Linear(dimensions, size), nn.SiLU(), nn.Linear(size, size))
             for _ in range(2)
         )
-        self.log_decay = nn.Parameter(torch.linspace(0.7, 3.2, size))
+        self.log_decay = nn.Parameter(torch.empty(size))
         layers = 1 + GRAPHS[settings.graphs] * settings.graph_depth
         self.selection = nn.Linear(layers * size, size)
         self.from_graph, self.gates = (
             nn.Linear(size, 3 * size, bias=False),
             nn.Linear(size, 3 * size),
         )
-        with torch.no_grad():
-            # Most events are far from an anchor, so the gates start by keeping its state.
-            for layer in (self.from_state, self.gates):
-                layer.bias[size : 2 * size] = torch.linspace(1, 5, size)
-            self.direction[-1].weight.mul_(8)  # type: ignore[operator]
-            self.direction[-1].bias.normal_()  # type: ignore[operator]
+        self._start_as_a_local_memory()
+
+    @torch.no_grad()
+    def _start_as_a_local_memory(self) -> None:
+        """Set the weights so that an anchor records the events near it and ignores the others.
+
+        Half of the encoder's channels say where an event fell. The rest say only how near it was,
+        and open the jump's gate, which otherwise keeps the state.
+        """
+        size = self.settings.state
+        where, near, keep = slice(size // 2), slice(size // 2, size), slice(size, 2 * size)
+        weight, bias = self.direction[-1].parameters()
+        weight[where] *= 8
+        bias[where], bias[near] = 0, 2
+        for half in (self.log_decay[where], self.log_decay[near]):
+            half.copy_(torch.linspace(*LOG_DECAYS[self.settings.encoding], len(half)))
+        self.from_event.weight[keep, near] -= 10 / size
+        self.from_state.bias[keep] = torch.linspace(3, 7, size)
+        self.gates.bias[keep] = torch.linspace(1, 5, size)
 
     def forward(self, waits: Interval, z: Tensor) -> tuple[StateTrajectory, Tensor | float]:
-        return self._solve_sequence(
-            waits, z, energy=self.training and self.settings.energy_penalty > 0
-        )
+        learning = self.training and torch.is_grad_enabled()
+        return self._solve_sequence(waits, z, energy=learning and self.settings.energy_penalty > 0)
 
     def adjacency(self) -> Tensor:
         """[graphs, K, K], equations 4.3-4.4, scaled so that the edges into an anchor sum to 1."""
@@ -137,11 +163,27 @@ class LocalOde(JumpOde):
 
     def encode(self, z: Tensor) -> Tensor:
         """[..., K, H]: the relative location encoding of an event for each anchor (4.8)."""
+        reads_offset = self.settings.encoding == "offset"
         offset = z[..., None, :] - self.anchors()
+        if reads_offset:
+            offset = offset / self.anchors.spread
         distance = (offset.square().sum(-1, keepdim=True) + NEAREST**2).sqrt()
         # The floor keeps exp() out of its slow subnormal range.
         decay = (distance * -self.log_decay.exp()).clamp(min=-30).exp()
-        return self.direction(offset / distance) * decay
+        divisor = 1 + distance / LONGEST_OFFSET if reads_offset else distance
+        return self.direction(offset / divisor) * decay
+
+    def _drift(
+        self, state: Tensor, time_inputs: tuple[Tensor, ...], *others: Any
+    ) -> tuple[Tensor, Tensor]:
+        moving = time_inputs[-1].flatten() > 0
+        if torch.is_grad_enabled() or moving.all():
+            return super()._drift(state, time_inputs, *others)
+        # Scoring batches hold much padding, for which nothing need be solved.
+        moved, energy = super()._drift(
+            state[moving], tuple(x[moving] for x in time_inputs), *others
+        )
+        return state.index_put((moving,), moved), energy
 
     def _event_input(self, wait: Interval, z: Tensor) -> Tensor:
         seen = self.encode(z)

@@ -28,7 +28,8 @@ class AttentiveCnf(ConditionalFlow):
 
     dx_i/ds = t_i f(s t_i, x_1..x_i, h_1..h_i), for s in [0, 1]
 
-    All events of a window share one ODE solve.
+    All events of a window share one ODE solve. A path starts from a Gaussian whose mean and scale
+    are read from the state h_i, and passes first through a flow that ignores the history.
 
     Reference: Chen, Amos and Nickel (2021), "Neural Spatio-Temporal Point Processes", equation 19.
     https://arxiv.org/abs/2011.04583
@@ -36,8 +37,6 @@ class AttentiveCnf(ConditionalFlow):
 
     Settings = AttentiveCnfSettings
     settings: AttentiveCnfSettings
-    # Half the usual limit, because the grid's error on other windows can be twice as large.
-    final_gap = 0.0015
 
     def __init__(self, settings: AttentiveCnfSettings, domain: Domain) -> None:
         super().__init__(settings, domain)

@@ -8,16 +8,18 @@ from torch import Generator, Tensor, nn
 from whenwhere.models.base import Model
 from whenwhere.models.batch import Batch
 from whenwhere.models.domain import Domain
+from whenwhere.models.neural_ode.base_density import BaseDensity
 from whenwhere.models.neural_ode.dynamics import MlpOde, StateTrajectory
-from whenwhere.models.neural_ode.flow import POINTS_AT_ONCE, BaseDensity
-from whenwhere.models.neural_ode.latent_ode import LatentOdeModel, rate_network
-from whenwhere.models.neural_ode.pretraining import BaseDensityPretraining, TemporalPretraining
+from whenwhere.models.neural_ode.flow import POINTS_AT_ONCE
+from whenwhere.models.neural_ode.indexing import distinct_columns
+from whenwhere.models.neural_ode.latent_ode import LatentOdeModel, at_events, rate_network
+from whenwhere.models.neural_ode.pretraining import HeadStart
 from whenwhere.models.neural_ode.settings import ConditionalFlowSettings
 
 # Rows share a solve if the shorter is at least this share of the longer, or both are short.
 MIN_LENGTH_RATIO, SHORT_ROW = 0.7, 16
-# The pretrained base density stays frozen for this share of joint training, because the large
-# early steps would undo its fit.
+# The base density's pretrained flow stays frozen for this share of joint training, because the
+# large early steps would undo its fit.
 BASE_FROZEN_SHARE = 0.6
 
 
@@ -38,18 +40,18 @@ class ConditionalFlow(LatentOdeModel):
         super().__init__(settings, domain)
         self.dynamics = nn.ModuleList([MlpOde(settings, domain.dimensions)])
         self.rate = rate_network(settings.state)
-        self.opening = BaseDensity(settings, domain.dimensions)
+        state_size = settings.state if settings.conditional_base else 0
+        self.opening = BaseDensity(settings, domain.dimensions, state_size)
 
     def parts(self) -> list[Model]:
         if not self.settings.head_start:
             return [self]
-        rate = TemporalPretraining(self.settings, self.domain, self.dynamics, self.rate)
-        opening = BaseDensityPretraining(self.settings, self.domain, self.opening)
-        return [rate.to(self.mean.device), opening.to(self.mean.device), self]
+        start = HeadStart(self.settings, self.domain, self.dynamics, self.rate, self.opening)
+        return [start.to(self.mean.device), self]
 
     def before_step(self, done: float) -> None:
         super().before_step(done)
-        self.opening.requires_grad_(not self.settings.head_start or done >= BASE_FROZEN_SHARE)
+        self.opening.flow.requires_grad_(not self.settings.head_start or done >= BASE_FROZEN_SHARE)
 
     def events_to_base(self, batch: Batch, trajectory: StateTrajectory) -> tuple[Tensor, Tensor]:
         """Map the scored events to the base. The result may omit leading columns without any."""
@@ -79,7 +81,8 @@ class ConditionalFlow(LatentOdeModel):
             scored = part.scored[:, columns]
             found.append((cells[rows, columns][scored], z[scored], change[scored]))
         index, z, change = (torch.cat(each) for each in zip(*found, strict=True))
-        log_density, penalty = (self.opening(z) + change).unbind(1)
+        states = at_events(batch, trajectories[0]).flatten(0, 1)[index]
+        log_density, penalty = (self.opening(z, states) + change).unbind(1)
         padded = log_density.new_zeros(cells.numel()).index_put((index,), log_density)
         return padded.view_as(cells), penalty.sum()
 
@@ -90,7 +93,9 @@ class ConditionalFlow(LatentOdeModel):
             for first in range(0, t.shape[1], POINTS_AT_ONCE):
                 some = (rows, slice(first, first + POINTS_AT_ONCE))
                 z, change = self.to_base(part, trajectory, t[some], places[some])
-                log_base = self.opening(z.flatten(0, 1)).view_as(change)
+                times, index = distinct_columns(t[some])
+                states = self.states_at(part, trajectory, times)[:, index]
+                log_base = self.opening(z.flatten(0, 1), states.flatten(0, 1)).view_as(change)
                 result[some] = (log_base + change)[..., 0].double()
         return result - self.std.log().sum()
 
@@ -102,7 +107,7 @@ class ConditionalFlow(LatentOdeModel):
         states: list[Tensor],
         generator: Generator,
     ) -> Tensor:
-        z = self.opening.sample(len(t), generator)
+        z = self.opening.sample(len(t), generator, states[0])
         for rows, part, part_trajectory in self._groups(past, trajectory, 1):
             z[rows] = self.to_data(part, part_trajectory, t[rows, None], z[rows, None])[:, 0]
         return z

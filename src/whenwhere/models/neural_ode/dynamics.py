@@ -17,7 +17,7 @@ from whenwhere.models.neural_ode.solver import Solver, stages
 from whenwhere.models.neural_ode.time_warp import Interval, events_per_v
 
 # Above this many numbers in a batch's states, gradients recompute the drift to save memory.
-CHECKPOINT_ABOVE_STATES = 1_500_000
+CHECKPOINT_ABOVE_STATES = 2_000_000
 
 
 class StateTrajectory(NamedTuple):
@@ -27,6 +27,9 @@ class StateTrajectory(NamedTuple):
     """[B, N + 1, ...]: before any event, then just after each."""
     before: Tensor
     """[B, N, ...]: just before each event."""
+
+    def rows(self, index: Tensor) -> "StateTrajectory":
+        return StateTrajectory(self.after[index], self.before[index])
 
 
 class Dynamics(nn.Module):

@@ -4,23 +4,19 @@ Points are [B, Q, D]. Their tangents are [T, B, Q, D]: the D axes for the exact 
 direction for Hutchinson's estimate.
 """
 
-import math
 from typing import Any
 
 import torch
-from torch import Generator, Tensor, nn
+from torch import Tensor, nn
 
-from whenwhere.models import draws
 from whenwhere.models.neural_ode import compiled
 from whenwhere.models.neural_ode.compiled.flow import CompiledFlow
 from whenwhere.models.neural_ode.settings import FlowSettings
 from whenwhere.models.neural_ode.solver import Solver, Stage, stages
-from whenwhere.models.neural_ode.swish import UNCONDITIONED, Conditioning, SwishNet, mlp_drift
+from whenwhere.models.neural_ode.swish import UNCONDITIONED, Conditioning, SwishNet
 
 # Enough for efficient matrix products, and few enough to stay in the processor's cache.
 POINTS_AT_ONCE = 4_096
-# The length in τ of the base density's own flow.
-BASE_FLOW_TIME = 2.0
 
 
 class Flow(nn.Module):
@@ -92,7 +88,7 @@ class Flow(nn.Module):
         weight: float,
         check_volume: bool,
     ) -> tuple[Tensor, Tensor]:
-        """`to_base` on the grid. What does not move the points is computed for all stages at once."""
+        """`to_base` on the grid, with the integrals computed for all stages at once."""
         table = stages(self.solver.evaluations)
         s, _, shares = z.new_tensor(table).T
         times = (1 - s)[:, None, None, None] * length
@@ -104,7 +100,9 @@ class Flow(nn.Module):
         # With the points last, [E, 1 + T, D, M], the small sums below are fast.
         found = found.permute(0, 2, 3, 1).contiguous()
         tangents = speed * found[:, 1:]
-        log_det = shares @ (tangents * jets.detach()[:, 1:].permute(1, 2, 0).contiguous()).sum((1, 2))
+        log_det = shares @ (tangents * jets.detach()[:, 1:].permute(1, 2, 0).contiguous()).sum(
+            (1, 2)
+        )
         penalty = torch.zeros_like(log_det)
         if weight:
             penalty = weight * self.gain * speed * (shares @ found.square().sum((1, 2)))
@@ -128,36 +126,6 @@ class Flow(nn.Module):
             ], None
 
         return self.solver(field, z)[0]
-
-
-class BaseDensity(nn.Module):
-    """The density at a window's start: a standard Gaussian transformed by its own flow."""
-
-    def __init__(self, settings: FlowSettings, dimensions: int) -> None:
-        super().__init__()
-        self.dimensions = dimensions
-        drift = mlp_drift(dimensions, settings.width)
-        with torch.no_grad():
-            # Event densities have fine detail, which larger first-layer weights learn sooner.
-            for weight in drift.first.parameters():
-                weight.mul_(2)
-        self.flow = Flow(drift, settings, grid=12, gain=0.25)
-
-    def forward(self, z: Tensor) -> Tensor:
-        """[M, 2]: the log-density at the points [M, D], and the weighted transport penalty."""
-        parts = []
-        for points in z.split(POINTS_AT_ONCE):
-            base, change = self.flow.to_base(points[None], z.new_full((1, 1, 1), BASE_FLOW_TIME))
-            log_base = -(base.square() + math.log(2 * math.pi)).sum(-1, keepdim=True) / 2
-            parts.append((change + nn.functional.pad(log_base, (0, 1)))[0])
-        return torch.cat(parts)
-
-    def sample(self, count: int, generator: Generator) -> Tensor:
-        base = draws.normal((count, self.dimensions), generator).to(next(self.parameters()))
-        length = base.new_full((1, 1, 1), BASE_FLOW_TIME)
-        return torch.cat(
-            [self.flow.transport(z[None], length)[0] for z in base.split(POINTS_AT_ONCE)]
-        )
 
 
 def _log_volume_on_grid(table: tuple[Stage, ...], jacobians: Tensor) -> Tensor:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from whenwhere.core.views import View
+from whenwhere.models.base import Model
 from whenwhere.models.batch import Batch
 from whenwhere.models.common.numerics import zeroed
 from whenwhere.models.common.tables import points_view
@@ -12,6 +13,7 @@ from whenwhere.models.neural_ode.anchors import Anchors, LocalOde
 from whenwhere.models.neural_ode.dynamics import GruOde
 from whenwhere.models.neural_ode.latent_ode import rate_network
 from whenwhere.models.neural_ode.mixture import GaussianMixtureOde, Gaussians
+from whenwhere.models.neural_ode.pretraining import RateAlone
 from whenwhere.models.neural_ode.settings import GstppSettings
 
 
@@ -44,16 +46,29 @@ class Gstpp(GaussianMixtureOde):
     def anchors(self) -> Anchors:
         return self.dynamics[1].anchors
 
+    def parts(self) -> list[Model]:
+        rate = RateAlone(self.settings, self.domain, self.dynamics[:1], self.rate)
+        return [rate.to(self.mean.device), self]
+
     def start_from(self, batches: Sequence[Batch]) -> None:
         self.anchors.start_from(torch.cat([self.places(each)[each.scored] for each in batches]))
 
     def before_step(self, done: float) -> None:
         super().before_step(done)
         self.anchors.frozen = done < self.settings.frozen_share
+        # The rate shares no weights with the places, and was fitted at its own learning rate.
+        self.dynamics[0].requires_grad_(False)
+        self.rate.requires_grad_(False)
+
+    def validation_loss(self, batch: Batch) -> Tensor:
+        # dopri5 is slow on so many states. A mixture integrates to 1 whatever their errors.
+        with self.dynamics[1].recurrence.on_finer_grid():
+            return super().validation_loss(batch)
 
     def gaussians(self, state: Tensor) -> Gaussians:
         anchors, dimensions = self.anchors, self.domain.dimensions
-        logits, offsets, log_scales = self.decoder(state).split([1, dimensions, dimensions], -1)
+        decoded = self.decoder(state) + anchors.bias
+        logits, offsets, log_scales = decoded.split([1, dimensions, dimensions], -1)
         return Gaussians(
             anchors.log_share + logits[..., 0],
             anchors() + anchors.spread * offsets,

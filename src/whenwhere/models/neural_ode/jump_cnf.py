@@ -27,7 +27,8 @@ class JumpCnf(ConditionalFlow):
     dx/dt = f(t, x, h) between events, and x ↦ g(x; h, s_i) at event i
 
     g is a chain of four radial flows. Evaluating the density at a point maps it backwards through
-    every earlier event.
+    every earlier event, and then through a flow that ignores the history, to a Gaussian whose mean
+    and scale are read from the present state h.
 
     Reference: Chen, Amos and Nickel (2021), "Neural Spatio-Temporal Point Processes", equations
     15-18. https://arxiv.org/abs/2011.04583

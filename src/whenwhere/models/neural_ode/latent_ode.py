@@ -13,7 +13,7 @@ from whenwhere.models.batching import Context
 from whenwhere.models.common.recurrent import last_event_time
 from whenwhere.models.domain import Domain
 from whenwhere.models.neural_ode.dynamics import Dynamics, StateTrajectory
-from whenwhere.models.neural_ode.indexing import pick, runs
+from whenwhere.models.neural_ode.indexing import longest_extensions, pick, runs
 from whenwhere.models.neural_ode.ode_model import OdeModel
 from whenwhere.models.neural_ode.settings import LatentSettings
 from whenwhere.models.neural_ode.time_warp import Interval, TimeWarp
@@ -152,15 +152,19 @@ class LatentOdeModel(OdeModel):
         return self._draw_time(state, batch.since, last, batch.end, generator)
 
     def sample_place(self, batch: Batch, t: Tensor, generator: Generator) -> Tensor:
-        # Rows often repeat one history, whose states we then compute only once.
+        # Rows often repeat one history or a part of it, whose states we then compute only once.
         rows = [t[:, None], batch.since[:, None], batch.t, batch.mask, batch.s.flatten(1)]
         new, index = runs(torch.cat(rows, 1))
         distinct, times = batch.rows(new), t[new, None]
-        trajectories = [self.encode_history(distinct, which) for which in range(len(self.dynamics))]
+        longest, shared = longest_extensions(distinct).unique(return_inverse=True)
+        trajectories = [
+            self.encode_history(distinct.rows(longest), which).rows(shared)
+            for which in range(len(self.dynamics))
+        ]
         states = [
             self.states_at(distinct, x, times, i)[index, 0] for i, x in enumerate(trajectories)
         ]
-        trajectory = StateTrajectory(*(part[index] for part in trajectories[0]))
+        trajectory = trajectories[0].rows(index)
         return self.mean + self.std * self.draw_place(batch, trajectory, t, states, generator)
 
     def simulate(self, batch: Batch, end: Tensor, futures: int, generator: Generator) -> Batch:
@@ -187,10 +191,7 @@ class LatentOdeModel(OdeModel):
             each: list[tuple[Dynamics, Tensor]] = list(zip(self.dynamics, states, strict=True))
             before = [dynamics.advance(state[alive], wait) for dynamics, state in each]
             if self.needs_trajectory:
-                past, trajectory = (
-                    past.rows(kept),
-                    StateTrajectory(*(part[kept] for part in trajectory)),
-                )
+                past, trajectory = past.rows(kept), trajectory.rows(kept)
             z = before[0].new_zeros(len(rows), self.domain.dimensions)
             if self.kind != "time":
                 z = self.draw_place(past, trajectory, now, before, generator).to(z)

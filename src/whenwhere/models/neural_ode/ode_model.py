@@ -1,6 +1,7 @@
 """The base of models that solve ODEs. It chooses the training solver and refines its grid."""
 
 import logging
+import math
 from collections.abc import Sequence
 from typing import cast
 
@@ -14,10 +15,10 @@ from whenwhere.models.settings import Budget, NeuralSettings
 
 log = logging.getLogger(__name__)
 
-# The grid's loss may differ from dopri5's by EARLY_GAP nats per event, and by `final_gap` late in
+# The grid's loss may differ from dopri5's by EARLY_GAP nats per event, and by FINAL_GAP late in
 # training. The early limit is loose because a finer grid slows every later step, and because a
 # difference caused by large early steps tends to vanish by itself.
-EARLY_GAP, FINAL_GAP_FROM_SHARE = 0.02, 0.7
+EARLY_GAP, FINAL_GAP, FINAL_GAP_FROM_SHARE = 0.05, 0.01, 0.7
 # The most refinements after one validation.
 REFINEMENTS = 3
 
@@ -26,7 +27,6 @@ class OdeModel(Model):
     """A subclass implements `penalised_terms`, and solves every ODE with a `Solver` module."""
 
     settings: NeuralSettings
-    final_gap = 0.003
     done = 0.0
     """The share of the training steps that have been taken."""
 
@@ -53,6 +53,14 @@ class OdeModel(Model):
             chosen = cast("OdeSettings", self.settings).solver
             solver.adjoint = chosen == "adjoint" if chosen else budget == "paper"
 
+    def stage_settings(
+        self, budget: Budget, steps: dict[Budget, int], **changes: float
+    ) -> NeuralSettings:
+        """Settings for one stage of a fit. Its `steps` scale with the setting `steps`."""
+        usual = self.settings.budget_steps[budget]
+        scaled = math.ceil(steps[budget] * (self.settings.steps or usual) / usual)
+        return self.settings.model_copy(update={"steps": scaled, **changes})
+
     def before_step(self, done: float) -> None:
         self.done = done
 
@@ -67,7 +75,7 @@ class OdeModel(Model):
             return
         gap = abs(self.grid_loss(batches) - loss)
         for _ in range(REFINEMENTS):
-            if gap <= (EARLY_GAP if self.done < FINAL_GAP_FROM_SHARE else self.final_gap):
+            if gap <= (EARLY_GAP if self.done < FINAL_GAP_FROM_SHARE else FINAL_GAP):
                 return
             gaps = {}
             for name, solver in solvers.items():

@@ -1,33 +1,31 @@
-"""Pretraining of a conditional flow: first its temporal model, then its base density."""
+"""The cheap first stages of a fit, which share their weights with the whole model."""
 
-import math
+from typing import Any
 
-import torch
 from torch import Tensor, nn
 
-from whenwhere.models.base import Terms
 from whenwhere.models.batch import Batch
 from whenwhere.models.domain import Domain
-from whenwhere.models.neural_ode.flow import BaseDensity
-from whenwhere.models.neural_ode.latent_ode import LatentOdeModel
-from whenwhere.models.neural_ode.ode_model import OdeModel
-from whenwhere.models.neural_ode.settings import ConditionalFlowSettings
-from whenwhere.models.settings import Budget, Kind, NeuralSettings
+from whenwhere.models.neural_ode.base_density import BaseDensity
+from whenwhere.models.neural_ode.dynamics import StateTrajectory
+from whenwhere.models.neural_ode.latent_ode import LatentOdeModel, at_events
+from whenwhere.models.neural_ode.settings import ConditionalFlowSettings, LatentSettings
+from whenwhere.models.settings import Budget, Kind
 
-# Pretraining steps at each budget, when the whole model takes its default steps.
-RATE_STEPS: dict[Budget, int] = {"quick": 80, "cpu": 500, "paper": 500}
-BASE_DENSITY_STEPS: dict[Budget, int] = {"quick": 150, "cpu": 2_000, "paper": 2_000}
+# The steps at each budget, when the whole model takes its default steps.
+HEAD_START_STEPS: dict[Budget, int] = {"quick": 300, "cpu": 1_500, "paper": 2_000}
+RATE_STEPS: dict[Budget, int] = {"quick": 150, "cpu": 500, "paper": 10_000}
+# Each stage's learning rate, as a multiple of the setting `learning_rate`.
+HEAD_START_FACTOR, RATE_FACTOR = 5, 1 / 3
+# With smaller batches, the state overfits the fixed grid's errors.
+RATE_BATCH_EVENTS = 1_500
 
 
-class TemporalPretraining(LatentOdeModel):
-    """The flow's latent state and rate, as a model of time that shares their weights."""
+class RateAlone(LatentOdeModel):
+    """A model's state and rate, as a model of time."""
 
     def __init__(
-        self,
-        settings: ConditionalFlowSettings,
-        domain: Domain,
-        dynamics: nn.Module,
-        rate: nn.Module,
+        self, settings: LatentSettings, domain: Domain, dynamics: Any, rate: nn.Module
     ) -> None:
         super().__init__(settings, domain)
         self.dynamics, self.rate = dynamics, rate
@@ -38,47 +36,39 @@ class TemporalPretraining(LatentOdeModel):
 
     def plan(self, budget: Budget) -> None:
         super().plan(budget)
-        # At this learning rate, smaller batches let the state overfit the fixed grid's errors.
-        self.settings = _pretraining_settings(
-            self.settings, budget, RATE_STEPS, 5, batch_events=1_500
+        self.settings = self.stage_settings(
+            budget,
+            RATE_STEPS,
+            learning_rate=RATE_FACTOR * self.settings.learning_rate,
+            batch_events=RATE_BATCH_EVENTS,
         )
 
 
-class BaseDensityPretraining(OdeModel):
-    """The flow's base density, as a fixed model of place that shares its weights."""
+class HeadStart(LatentOdeModel):
+    """A conditional flow's state, rate and base density, as a model of their own.
+
+    It leaves out the flow that reads the history, which starts as the identity and costs the most.
+    """
 
     def __init__(
-        self, settings: ConditionalFlowSettings, domain: Domain, opening: BaseDensity
+        self,
+        settings: ConditionalFlowSettings,
+        domain: Domain,
+        dynamics: Any,
+        rate: nn.Module,
+        opening: BaseDensity,
     ) -> None:
         super().__init__(settings, domain)
-        self.opening, self.context = opening, LatentOdeModel.context
-
-    @property
-    def kind(self) -> Kind:
-        return "place"
+        self.dynamics, self.rate, self.opening = dynamics, rate, opening
 
     def plan(self, budget: Budget) -> None:
         super().plan(budget)
-        self.settings = _pretraining_settings(self.settings, budget, BASE_DENSITY_STEPS, 10)
+        learning_rate = HEAD_START_FACTOR * self.settings.learning_rate
+        self.settings = self.stage_settings(budget, HEAD_START_STEPS, learning_rate=learning_rate)
 
-    def penalised_terms(self, batch: Batch) -> tuple[Terms, Tensor]:
-        log_density, penalty = self.opening(self.standardised(batch.s[batch.scored])).unbind(1)
-        log_density = log_density.double() - self.std.log().sum()
-        padded = torch.zeros_like(batch.t).index_put((batch.scored,), log_density)
-        return Terms.of(batch, log_density=padded), penalty.sum()
-
-
-def _pretraining_settings(
-    settings: NeuralSettings,
-    budget: Budget,
-    steps: dict[Budget, int],
-    learning_rate_factor: float,
-    **others: int,
-) -> NeuralSettings:
-    """Settings for a pretraining stage. Its steps scale with those of the whole model."""
-    share = (settings.steps or settings.budget_steps[budget]) / settings.budget_steps[budget]
-    own = {
-        "steps": math.ceil(share * steps[budget]),
-        "learning_rate": learning_rate_factor * settings.learning_rate,
-    }
-    return settings.model_copy(update=own | others)
+    def event_densities(
+        self, batch: Batch, trajectories: list[StateTrajectory]
+    ) -> tuple[Tensor, Tensor]:
+        z, states = self.places(batch), at_events(batch, trajectories[0])
+        log_density, penalty = self.opening(z[batch.scored], states[batch.scored]).unbind(1)
+        return z.new_zeros(batch.t.shape).index_put((batch.scored,), log_density), penalty.sum()

@@ -1,6 +1,6 @@
 """Names and settings of Neural STPP's models, GSTPP and the neural Hawkes process."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
@@ -63,12 +63,18 @@ class FlowSettings(OdeSettings):
 class ConditionalFlowSettings(FlowSettings, LatentSettings):
     """Base for flows that read the history."""
 
+    as_released: ClassVar[dict[str, Any]] = {"conditional_base": False}
+    validations = 5
+
     learning_rate: PositiveFloat = 2e-3
     """The peak of a schedule that warms up, then falls along a cosine. Much more makes the flow
     stiff."""
     head_start: bool = True
-    """Pretrain the temporal model, then the base density, at 5 and 10 times `learning_rate`.
+    """First train the state, the rate and the base density alone, at 5 times `learning_rate`.
     The paper trains all parts jointly from the start."""
+    conditional_base: bool = True
+    """Let the state set the mean and scale of the Gaussian from which the flow starts. The paper's
+    equations have a standard Gaussian."""
 
 
 class JumpSdeSettings(LatentSettings):
@@ -88,20 +94,17 @@ class TvCnfSettings(FlowSettings):
     kind = "place"
     budget_steps: ClassVar[dict[Budget, int]] = {"quick": 200, "cpu": 3_000, "paper": 10_000}
 
-    learning_rate: PositiveFloat = 2e-2
-    """The peak of a schedule that warms up, then falls along a cosine."""
-
 
 class JumpCnfSettings(ConditionalFlowSettings):
     """A continuous normalising flow that follows a state, with radial flows at events."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 20, "cpu": 700, "paper": 10_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 20, "cpu": 500, "paper": 10_000}
 
 
 class AttentiveCnfSettings(ConditionalFlowSettings):
     """A continuous normalising flow in which each event attends to the earlier ones."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 700, "paper": 10_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 500, "paper": 10_000}
 
     width: int = Field(64, gt=0, multiple_of=HEADS)
     """The width of the flow's hidden layers, which the 4 heads share."""
@@ -115,10 +118,18 @@ class AttentiveCnfSettings(ConditionalFlowSettings):
 class GstppSettings(LatentSettings):
     """States at learned anchors, joined by a graph, each giving one Gaussian of a mixture."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 800, "paper": 10_000}
+    as_released: ClassVar[dict[str, Any]] = {"encoding": "direction"}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 500, "paper": 10_000}
+    validations = 5
 
-    anchors: PositiveInt = 60
+    learning_rate: PositiveFloat = 3e-2
+    """The peak of a schedule that warms up, then falls along a cosine. The temporal model is
+    fitted first, at a third of it."""
+    anchors: PositiveInt = 100
     """How many anchors."""
+    encoding: Literal["offset", "direction"] = "offset"
+    """What an anchor reads of an event: its offset, in units of the anchor's own spread, or only
+    its direction, as in the paper. Either fades with distance."""
     graphs: Literal["both", "distance", "latent", "none"] = "both"
     """Which graphs pass messages between anchors. All but `both` are the paper's ablations."""
     graph_depth: PositiveInt = 1

@@ -4,8 +4,10 @@ Every equation is rescaled to run from s = 0 to 1, so that rows with different i
 solve (Chen et al. 2021, appendix F).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
+from itertools import count
 from typing import Any
 
 import torch
@@ -23,6 +25,10 @@ Stage = tuple[float, float, float]
 # Evaluations of the field in one solve: one midpoint step, or fourth-order Runge-Kutta steps.
 GRIDS = (2, 4, 8, 12, 16, 20, 24, 32, 40, 48, 64, 96)
 MAX_ADAPTIVE_STEPS = 5_000
+STUCK = (
+    "The model's differential equation is too stiff to solve, or not finite. "
+    "Higher penalties make it smoother."
+)
 
 
 class Solver(nn.Module):
@@ -77,13 +83,22 @@ class Solver(nn.Module):
             slope, integrands = field(s, both[..., :size])
             return slope if integrands is None else torch.cat([slope, integrands], -1)
 
-        solve = (
-            partial(odeint_adjoint, adjoint_params=tuple(adjoint_params))
-            if self.training
-            else odeint
-        )
+        solve = odeint
+        if self.training:
+            solve = partial(odeint_adjoint, adjoint_params=tuple(adjoint_params))
+            joined.callback_step_adjoint = _adjoint_watch()  # type: ignore[attr-defined]
         both = self._adaptive(solve, joined, nn.functional.pad(y, (0, integrals)), [0.0, 1.0])[1]
         return both[..., :size], both[..., size:]
+
+    @contextmanager
+    def on_finer_grid(self) -> Iterator[None]:
+        """Solve on a grid two levels finer than training's, in place of dopri5."""
+        was_training, grid = self.training, int(self.grid)
+        self.train(not self.adjoint).grid.fill_(min(grid + 2, len(GRIDS) - 1))
+        try:
+            yield
+        finally:
+            self.train(was_training).grid.fill_(grid)
 
     def path(self, field: Field, y: Tensor, points: list[float]) -> Tensor:
         """y at each of the rising `points` in (0, 1], along a new first axis."""
@@ -111,10 +126,22 @@ class Solver(nn.Module):
                 options=options,
             )
         except AssertionError as error:  # How torchdiffeq reports that it is stuck.
-            raise DivergedError(
-                "The model's differential equation is too stiff to solve, or not finite. "
-                "Lower this model's `learning_rate`, or raise its penalties."
-            ) from error
+            raise DivergedError(STUCK) from error
+
+
+def _adjoint_watch() -> Callable[[Tensor, tuple[Tensor, ...], Tensor], None]:
+    """A callback for each step of the adjoint's solve, which raises before torchdiffeq would.
+
+    That solve runs in the backward pass, where `Solver` cannot catch torchdiffeq's own errors.
+    """
+    steps = count(1)
+
+    def watch(s: Tensor, state: tuple[Tensor, ...], step: Tensor) -> None:
+        moves = s - step < s and step.isfinite() and all(x.isfinite().all() for x in state)
+        if next(steps) >= MAX_ADAPTIVE_STEPS or not moves:
+            raise DivergedError(STUCK)
+
+    return watch
 
 
 @cache

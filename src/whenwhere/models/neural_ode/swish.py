@@ -68,9 +68,8 @@ class SwishNet(nn.Module):
         """The first layer's shift [..., width] and each layer's β [..., layers, width]."""
         shift = self.first.bias.addcmul(time, self.from_time)
         shift = shift if conditioning.shift is None else shift + conditioning.shift
-        first, activation, last = self.beta
         # A small slope keeps β near 1, where the gate is neither flat nor a step.
-        betas = linear(activation(first(time)), last.weight / 8, 1 + last.bias / 8)
+        betas = 1 + self.beta(time) / 8
         return shift, betas.unflatten(-1, (-1, len(self.from_time)))
 
     def weights(self) -> tuple[Tensor, ...]:

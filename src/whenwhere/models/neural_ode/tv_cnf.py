@@ -8,7 +8,8 @@ from whenwhere.models.batch import Batch
 from whenwhere.models.batching import Context
 from whenwhere.models.common.history_independent import HistoryIndependent
 from whenwhere.models.domain import Domain
-from whenwhere.models.neural_ode.flow import POINTS_AT_ONCE, BaseDensity, Flow
+from whenwhere.models.neural_ode.base_density import BaseDensity
+from whenwhere.models.neural_ode.flow import POINTS_AT_ONCE, Flow
 from whenwhere.models.neural_ode.ode_model import OdeModel
 from whenwhere.models.neural_ode.settings import TvCnfSettings
 from whenwhere.models.neural_ode.swish import mlp_drift
