@@ -10,7 +10,8 @@ from whenwhere.models.classical.st_hawkes import StHawkes
 from whenwhere.models.registry import MODELS
 
 CASES = [
-    *(Case(name) for name in MODELS),
+    *(Case(name) for name in MODELS if name != "gstpp"),
+    Case("gstpp", {"anchors": 20}),  # Simulating its default of 100 is slow.
     *(Case(name, dimensions=3) for name in ("hawkes+kde", "poisson+gmm", "st-hawkes")),
     Case("hawkes+kde"),
     Case("self-correcting+gmm"),

@@ -308,6 +308,14 @@ def test_a_grid_that_strays_is_refined_until_it_agrees():
 
 
 @torch.no_grad()
+def test_tv_cnf_gives_back_a_grid_that_it_does_not_need():
+    model, batches = with_grids(small("tv-cnf"), 20), [toy_batch(SHORT)]
+    for _ in range(5):
+        model.after_validation(batches, adam.validation_loss(model, batches))
+    assert model.opening.flow.solver.evaluations == 8
+
+
+@torch.no_grad()
 def test_the_graph_convolution_is_equation_4_6():
     local = small("gstpp").dynamics[1]
     h, c, edges = torch.randn(1, 5, 8).double(), local.anchors(), local.adjacency()

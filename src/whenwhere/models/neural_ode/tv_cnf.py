@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Generator, Tensor
@@ -13,6 +14,12 @@ from whenwhere.models.neural_ode.flow import POINTS_AT_ONCE, Flow
 from whenwhere.models.neural_ode.ode_model import OdeModel
 from whenwhere.models.neural_ode.settings import TvCnfSettings
 from whenwhere.models.neural_ode.swish import mlp_drift
+
+# The length in τ of the training period. Over a longer one, the optimiser's noise makes the flow
+# stiff, so that it needs a fine grid or diverges.
+PERIOD_LENGTH = 0.25
+# The coarsest grid to which the base density's flow returns.
+FEWEST_EVALUATIONS = 8
 
 
 class TvCnf(HistoryIndependent, OdeModel):
@@ -30,6 +37,7 @@ class TvCnf(HistoryIndependent, OdeModel):
     settings: TvCnfSettings
     context = Context(scored=100, history=0)
     period: Tensor
+    period_length: Tensor
 
     def __init__(self, settings: TvCnfSettings, domain: Domain) -> None:
         super().__init__(settings, domain)
@@ -37,10 +45,19 @@ class TvCnf(HistoryIndependent, OdeModel):
         self.opening = BaseDensity(settings, domain.dimensions)
         self.flow = Flow(mlp_drift(domain.dimensions, settings.width), settings, grid=2, gain=0.2)
         self.register_buffer("period", torch.tensor([0.0, domain.duration], dtype=torch.float64))
+        self.register_buffer("period_length", torch.tensor(PERIOD_LENGTH, dtype=torch.float64))
+        self.register_load_state_dict_pre_hook(_complete_older_weights)
 
     def start_from(self, batches: Sequence[Batch]) -> None:
         self.period[0] = min(batch.start.min().item() for batch in batches)
         self.period[1] = max(batch.end.max().item() for batch in batches)
+
+    def after_validation(self, batches: Sequence[Batch], loss: float) -> None:
+        """Try a coarser grid for the base density, whose flow is often stiff only for a while."""
+        solver = self.opening.flow.solver
+        if solver.evaluations > FEWEST_EVALUATIONS:
+            solver.grid -= 1
+        super().after_validation(batches, loss)
 
     def penalised_terms(self, batch: Batch) -> tuple[Terms, Tensor]:
         log_density, penalty = self._penalised_log_density(
@@ -63,5 +80,11 @@ class TvCnf(HistoryIndependent, OdeModel):
 
     def _parts(self, t: Tensor, z: Tensor) -> list[tuple[Tensor, Tensor]]:
         """The points [M, D] in small batches, each point with the length of its own flow."""
-        length = ((t - self.period[0]) / self.period.diff()).clamp(0, 1)[None, :, None].to(z)
+        share = ((t - self.period[0]) / self.period.diff()).clamp(0, 1)
+        length = (self.period_length * share)[None, :, None].to(z)
         return list(zip(*(x.split(POINTS_AT_ONCE, 1) for x in (z[None], length)), strict=True))
+
+
+def _complete_older_weights(model: TvCnf, stored: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    """In the first release, the period's length was 1."""
+    stored.setdefault(f"{prefix}period_length", torch.ones_like(model.period_length))
