@@ -173,6 +173,15 @@ def test_a_forecast_reads_a_frame_in_the_zone_of_the_sequences(made):
     assert cells.attrs == whenwhere.forecast(model, events, sequences, **FEW).attrs
 
 
+@pytest.mark.parametrize(
+    ("lon", "lat", "warns"), [(-73.9, 40.7, False), (40.7, -73.9, True), (139.7, 35.7, False)]
+)
+def test_places_that_reach_the_stated_zone_only_when_swapped_are_warned_of(lon, lat, warns):
+    rows = pd.DataFrame({"time": ["2024-01-01 10:00", "2024-01-02 11:30"], "lon": lon, "lat": lat})
+    notes = whenwhere.ingest(rows, timezone="America/New_York").attrs["record"]["notes"]
+    assert ("latitude and longitude swapped" in " ".join(notes)) == warns
+
+
 def test_areas_in_a_frame_give_what_their_file_gives(made, tmp_path):
     halves = [shapely.box(10, 40, 12, 43), shapely.box(12, 40, 15, 43)]
     areas = gpd.GeoDataFrame({"province": ["West", "East"]}, geometry=halves, crs="EPSG:4326")

@@ -69,6 +69,11 @@ def test_the_page_opens_with_a_map_of_the_forecast_and_the_record(results, cli):
     ]
     assert "In 2 backtests, the ensemble did" in text and NAME not in text
     assert all(words in text for words in ("Weight in the map", "Calibration:", "reported late"))
+    cells = re.findall("<t[dh](?: [^>]*)?>(.*?)</t[dh]>", text)
+    first = cells.index("Role")
+    assert cells[first : first + 6] == ["Role", "Column", "First value", "Read as", "time", "time"]
+    assert cells[first + 8 : first + 10] == ["lat", "latitude"]
+    assert "the average since 1 January 2020." in text and "last year" not in text
     cli("report", results, "--out", results / "again.html")
     assert (results / "again.html").read_text() == text
 

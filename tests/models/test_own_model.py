@@ -69,6 +69,14 @@ FLOAT32 = (
 )
 
 
+@pytest.mark.parametrize("peeks", [False, True])
+def test_scoring_warns_of_a_model_that_sees_the_event_it_scores(save, peeks, caplog):
+    name = save(*QUICK, "batch.count_before(t)[", f"batch.count_before(t + {peeks * 1e-9})[")
+    sequences = whenwhere.window(whenwhere.ingest([], "synthetic", sizes=[4, 2, 2]))
+    whenwhere.leaderboard(whenwhere.fit(sequences, name, {"steps": 1}), sequences)
+    assert ("it looks ahead" in caplog.text) == peeks
+
+
 @pytest.mark.parametrize("changes", [(), FLOAT32], ids=["float64", "float32"])
 def test_a_sound_model_passes_and_the_random_state_is_kept(save, changes):
     state = torch.get_rng_state()

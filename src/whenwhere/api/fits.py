@@ -133,7 +133,11 @@ def leaderboard(
 
     Returns:
         A row for each model, best first. `ll` = `ll_time` + `ll_space` is its log-likelihood in
-        nats per event, and higher is better.
+        nats per event, and higher is better. `ll_val` is the same on the validation split.
+        `ll_space_std` and `ll_space_km2` give the score in place per standardised area and per
+        km². `leaked` counts the test events that training or validation also held, and the
+        `_unleaked` columns leave them out. `unfinished` marks a fit that was still improving.
+        `attrs["comparisons"]` holds each model's distance from the best, with its 95% interval.
 
     Example:
         >>> import whenwhere

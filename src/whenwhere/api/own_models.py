@@ -24,7 +24,8 @@ def check_model(model: "str | type[Model]", settings: Mapping[str, Any] | None =
     6. Saving and loading change nothing, also after `start_from`, and gradients are finite, also
        on an empty window and on tied times.
 
-    The checks are seeded, and take a few seconds for a small model.
+    The checks are seeded, and take a few seconds for a small model that defines `sample_place`.
+    Without it, they may take a minute.
 
     Args:
         model: The model's class, or a name as `fit` takes it.

@@ -160,9 +160,9 @@ def padding_order_and_batch_size_change_nothing(case: Case, model: Model) -> Non
 
 @check(
     "The methods give one finite value for each time",
-    "For times [B, Q], `log_rate`, `integrate` and `log_density` give [B, Q]. A batch is float64, "
-    "so end `__init__` with `self.double()`, or cast each layer's input. A model of time alone or "
-    "place alone says so in the `kind` of its settings.",
+    "For times [B, Q], `log_rate`, `integrate` and `log_density` give [B, Q]. If a dtype is at "
+    "fault: a batch is float64, so end `__init__` with `self.double()`. If a method is missing on "
+    "purpose: a model of time alone or place alone says so in the `kind` of its settings.",
 )
 def methods_give_finite_values(case: Case, model: Model) -> None:
     batch = case.batch()

@@ -17,6 +17,7 @@ from whenwhere.core.sequences import Sequences
 from whenwhere.core.views import View
 from whenwhere.evaluation.checks import require_first_fit, require_same_domain
 from whenwhere.evaluation.leaks import seen_test_events
+from whenwhere.evaluation.look_ahead import looks_ahead
 from whenwhere.evaluation.maps import intensity_maps
 from whenwhere.evaluation.metrics import metric_module
 from whenwhere.models.base import Model
@@ -64,7 +65,14 @@ def flagged_scores(fitted: Fitted, sequences: Sequences) -> pd.DataFrame:
         )
         events = sequences.events.assign(leaked=sequences.events["leaked"] | seen)
         sequences = replace(sequences, events=events)
-    return event_scores(fitted.model, sequences)
+    table = event_scores(fitted.model, sequences)
+    # Every built-in model is held to the contract by a test. A user's own is named module:Class.
+    if ":" in fitted.metadata.model and looks_ahead(fitted.model, sequences):
+        log.warning(
+            f"{fitted.metadata.name} scores an event otherwise when it and the later events are "
+            "hidden. So it looks ahead, and its scores mean nothing. Run `whenwhere.check_model`."
+        )
+    return table
 
 
 @torch.no_grad()

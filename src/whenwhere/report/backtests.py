@@ -59,7 +59,7 @@ def verdict(backtest: pd.DataFrame | None, model: str) -> Text:
         beaten = line[f"gain {strongest}"] < -NEGLIGIBLE_GAIN or line[f"high {strongest}"] < 0
     else:
         text += "was compared with no baseline. "
-    text += f"Its 90% interval held the total {line['covered']:.0%} of the time"
+    text += f"Its 90% interval held the region's count {line['covered']:.0%} of the time"
     text += ", so the interval is too narrow or off centre" * bool(line["covered"] < POOR_COVERAGE)
     text += f", and {line['caught_5']:.0%} of the events fell in its top 5% of the area."
     failed = int(((backtest["model"] == model) & (backtest["failure"] != "")).sum())

@@ -15,7 +15,7 @@ from whenwhere.report.results import DatasetResults
 
 MAX_POINTS = 30_000
 SPLIT_COLOURS = {"history": "0.65", **dict(zip(SPLITS, COLOURS, strict=False))}
-COLUMN_HEADS = ["Role", "Column", "First value", "Read as"]
+COLUMN_HEADS = {"role": "Role", "column": "Column", "first": "First value", "read_as": "Read as"}
 SPLIT_NAMES = {"history": "History", "train": "Training", "val": "Validation", "test": "Test"}
 
 
@@ -28,7 +28,8 @@ def data_section(results: DatasetResults) -> Section:
         table(_settings_table(results)),
         *(
             table(
-                pd.DataFrame(layout).set_axis(COLUMN_HEADS, axis=1), "The columns that were read."
+                pd.DataFrame(layout)[[*COLUMN_HEADS]].rename(columns=COLUMN_HEADS),
+                "The columns that were read.",
             )
             for layout in results.ingest.get("columns", [])
         ),
@@ -119,7 +120,9 @@ def _row_counts(results: DatasetResults) -> pd.DataFrame:
     rows += [("Duplicates", ingest["duplicates"])]
     rows += [(f"Rejected: {reason}", count) for reason, count in ingest["rejected"].items()]
     rows += [("Kept in the event table", ingest["kept"])]
-    rows += [(f"Set aside: {reason}", count) for reason, count in window["set_aside"].items()]
+    rows += [
+        (f"Left out of the fits: {reason}", count) for reason, count in window["set_aside"].items()
+    ]
     rows += [("History before the period", window["history"])] if window["history"] else []
     for split in SPLITS:
         windows = (

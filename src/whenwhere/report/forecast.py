@@ -31,6 +31,7 @@ from whenwhere.report.places import (
     within_sentence,
 )
 from whenwhere.report.results import DatasetResults
+from whenwhere.report.terms import terms_section
 from whenwhere.report.wording import amount, chance, date, duration, weekday
 
 LIMITS = (
@@ -75,7 +76,7 @@ def opening_section(results: ForecastResults, backtest: pd.DataFrame | None, map
     first = pd.Timestamp(header["origin"])
     last = first + pd.Timedelta(days=header["days"] - 1)
     blocks: list[Block] = [
-        Text(f"{_headline(header, results.areas.iloc[0])} {_where(results)}".strip()),
+        Text(f"{_headline(header, results.areas.iloc[0], past)} {_where(results)}".strip()),
         *(Text(caution, warning=True) for caution in header["cautions"]),
         verdict(backtest, header["model"]),
         interactive_map(results, maps),
@@ -85,18 +86,22 @@ def opening_section(results: ForecastResults, backtest: pd.DataFrame | None, map
         *_areas(results),
         *_days(results),
         Text(LIMITS),
+        terms_section(),
     ]
     return Section(f"Forecast for {' to '.join(dict.fromkeys(map(date, (first, last))))}", blocks)
 
 
-def _headline(header: ForecastHeader, total: pd.Series) -> str:
+def _headline(header: ForecastHeader, total: pd.Series, past: Past | None) -> str:
     magnitude = header["min_magnitude"]
     events = "events" + ("" if magnitude is None else f" of magnitude {magnitude:g} or more")
     text = (
         f"About {amount(total['expected'])} {events} are expected in the region (median "
         f"{total['q50']:,}, 90% interval {total['q05']:,} to {total['q95']:,}), against the usual "
-        f"{amount(header['usual'])}."
+        f"{amount(header['usual'])}"
     )
+    text += f", the average since {date(past.since)}." if past else "."
+    if past and past.last_year is not None:
+        text += f" The last year's average was {amount(past.last_year)}."
     rare = total["p_any"] < 0.99
     return text + f" The chance of at least one is {chance(total['p_any'])}." * bool(rare)
 
@@ -153,7 +158,7 @@ def _raised(results: ForecastResults) -> list[str]:
 def _top_places(results: ForecastResults) -> TextTable:
     cells = results.cells.assign(usual=results.past.usual) if results.past else results.cells
     rows = cells.iloc[[place.cells[0] for place in results.top]]
-    caption = "The highest cell of each hot spot. The figures are for that one cell."
+    caption = "Each is the highest cell of a separate hot spot. The figures are for that one cell."
     return _place_table(results, results.top, _counts(rows), caption)
 
 

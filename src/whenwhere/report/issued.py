@@ -45,8 +45,8 @@ def _summary(rows: pd.DataFrame) -> list[Text]:
             f"The 90% interval held in {final['covered'].sum():.0f} of {len(final):,} "
             f"forecast{'s' * (len(final) > 1)}. In all, "
             f"{amount(final['expected'].sum())} events were expected and "
-            f"{final['observed'].sum():,.0f} came. This counts the first forecast from each origin "
-            "that was made before its days, once its reports are in."
+            f"{final['observed'].sum():,.0f} came. Only forecasts that were made in advance "
+            "count, and of those for the same days only the first."
         )
     ]
 

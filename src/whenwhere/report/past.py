@@ -18,6 +18,7 @@ from whenwhere.forecasting.smoothing import smoothed
 
 # The latest events are those of one horizon before the forecast, but within these numbers.
 MIN_LATEST, MAX_LATEST = 20, 500
+YEAR_DAYS = 364
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Past:
     """Each cell's count in the last horizon."""
     latest: pd.DataFrame
     """Rows of the event table, with `time` in the dataset's zone and `lon` as in the region."""
+    last_year: float | None = None
+    """The region's count in an average horizon of the last year, if the record has two years."""
 
     def usual_in(self, shapes: np.ndarray) -> np.ndarray:
         points = shapely.points(self.events[["x", "y"]].to_numpy())
@@ -56,11 +59,12 @@ def read_past(
         if history is None or history.origin != origin:
             stated = origin.tz_localize(None).to_pydatetime()
             history = ObservedHistory.from_records(events, windowing, stated)
-        spans = history.last(history.days_recorded), history.last(header["days"])
-        counted, recent = (rows[above_magnitude(rows, magnitude)] for rows in spans)
+        spans = map(history.last, (history.days_recorded, header["days"], YEAR_DAYS))
+        counted, recent, year = (rows[above_magnitude(rows, magnitude)] for rows in spans)
     except WhenwhereError:
         return None
     horizons = history.days_recorded / header["days"]
+    has_two_years = history.days_recorded >= 2 * YEAR_DAYS
     return Past(
         since=history.time_axis.moment(0),
         horizons=horizons,
@@ -68,6 +72,7 @@ def read_past(
         usual=smoothed(grid.count(counted), grid.shape) / horizons,
         recent=grid.count(recent),
         latest=_latest(events, windowing, header, grid),
+        last_year=len(year) * header["days"] / YEAR_DAYS if has_two_years else None,
     )
 
 

@@ -19,6 +19,8 @@ from whenwhere.sources.tables.clocks import HOUR
 from whenwhere.sources.tables.times import MISSING, Times
 
 _TIME_ROLES = ("time", "date", "hour", "day")
+# No clock is much further than this from its place's solar time.
+_FAR_HOURS = 3.5
 
 
 def to_utc(rows: Rows, found: Times, usual_zone: str | None, has_clock: np.ndarray) -> np.ndarray:
@@ -36,7 +38,25 @@ def to_utc(rows: Rows, found: Times, usual_zone: str | None, has_clock: np.ndarr
             f"`timezone`{likely_zone(rows)}.",
             state.table.name,
         )
+    if stated and not state.warned_of_zone and _is_swapped_for(stated, rows):
+        state.warned_of_zone = True
+        state.notes.warn(
+            f"the places lie far from {stated}, but would lie there with latitude and longitude "
+            "swapped. If they are, name them in `columns`.",
+            state.table.name,
+        )
     return utc
+
+
+def _is_swapped_for(zone: str, rows: Rows) -> bool:
+    if not (zones.is_name(zone) and "lon" in rows.out and rows.state.is_geographic):
+        return False
+    lon, lat, offsets = rows.out["lon"], rows.out["lat"], zones.offsets_of([zone])
+    # Most files stop here, before the zones' map is loaded.
+    if (np.abs((lon / 15 - min(offsets) + 12) % 24 - 12) <= _FAR_HOURS).any():
+        return False
+    found = zones.at_places(lat, lon)
+    return bool(found) and zones.offsets_of([found.most_common(1)[0][0]]) == offsets
 
 
 def offsets_from_utc_time(rows: Rows, found: Times, utc: np.ndarray) -> None:
