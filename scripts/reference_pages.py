@@ -103,7 +103,7 @@ def metrics() -> list[str]:
 
 def commands() -> list[str]:
     blocks = ["# Commands", f"{NOTICE} It shows what `whenwhere COMMAND --help` prints."]
-    parent = click.Context(main, info_name="whenwhere", terminal_width=96)
+    parent = click.Context(main, info_name="whenwhere", terminal_width=96, **main.context_settings)
     for name in COMMANDS:
         context = click.Context(main.get_command(parent, name), parent, name)
         blocks += [f"## `{name}`", f"```text\n{context.get_help()}\n```"]

@@ -1,5 +1,5 @@
 # EarthquakeNPP (Stockman et al. 2026): seven Californian catalogues, from the benchmark's repository.
-# Downloads 32 MB, and takes about 3 CPU hours. See docs/reproducing.md.
+# Downloads 32 MB, and takes about 1 CPU hour. See docs/reproducing.md.
 name: earthquakenpp
 datasets:
   # Events before `period` are history. Where the benchmark's region is a polygon, ours is the box
@@ -63,6 +63,10 @@ paper:
   reference: Stockman et al. (2026), with the figures in the benchmark's repository at 273dcd2.
   notes: |
     The benchmark's authors found no neural model that beats their ETAS. The claims here are ours.
+
+    A published figure has no scores for single events here, so its interval cannot be paired. It mostly shows how much
+    any model's score varies between quiet and busy months, and so decides little. The paired intervals against our own
+    `etas`, which scores much as theirs does, are the better guide.
 
     Their ETAS is fitted on the training and validation periods, and our models on the training period alone.
     It sees magnitudes rounded to 0.1, and ours see them as recorded. Its score in time leaves out the wait after

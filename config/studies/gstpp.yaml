@@ -1,5 +1,5 @@
 # GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 5 and 6.
-# Downloads 908 MB, and takes about 30 CPU minutes. See docs/reproducing.md.
+# Downloads 908 MB, and takes about 3 CPU hours. See docs/reproducing.md.
 name: gstpp
 datasets:
   earthquakes:

@@ -1,5 +1,5 @@
 # NEST (Zhu et al. 2020).
-# Downloads 20 MB, and takes about 5 CPU minutes. See docs/reproducing.md.
+# Downloads 20 MB, and takes about 30 CPU minutes. See docs/reproducing.md.
 name: nest
 datasets:
   # Without `sizes`, each set has the paper's 5,000 sequences.

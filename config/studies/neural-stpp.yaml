@@ -1,5 +1,5 @@
 # Neural STPP (Chen et al. 2021), tables 1 and 2. The paper averages three seeds.
-# Downloads 23 GB, and takes about 1 CPU hour. See docs/reproducing.md.
+# Downloads 23 GB, and takes about 3 CPU hours. See docs/reproducing.md.
 name: neural-stpp
 datasets:
   pinwheel: {source: synthetic, process: pinwheel}

@@ -146,7 +146,9 @@ def test_the_cache_spares_parsing_and_survives_damage(monkeypatch):
 
 
 def test_no_job_reads_the_docstrings_of_another_module():
-    """The digest would miss an edit to them. `whenwhere models` is not a job."""
+    """The digest would miss an edit to them. `whenwhere models` and `help()` are not jobs."""
     package, reads = CHECKOUT / "src/whenwhere", r"\.__doc__|getdoc\(|field\.description"
     readers = [p for p in package.rglob("*.py") if re.search(reads, p.read_text(encoding="utf-8"))]
-    assert readers == [package / "cli/models.py"]
+    assert sorted(readers) == [package / "api/docstrings.py", package / "cli/models.py"]
+    commands = [path.read_text(encoding="utf-8") for path in package.glob("cli/*.py")]
+    assert not any("whenwhere.api" in text for text in commands)
