@@ -29,6 +29,7 @@ REQUIRED = "<required>"
 # hold their own values, and docs/api.md says that a new fit may give other figures.
 CHANGED_DEFAULTS = {
     "model deep-stpp > events",
+    "model tv-cnf > batch_events",
     "model tv-cnf > learning_rate",
     "model gstpp > anchors",
     "model gstpp > learning_rate",

@@ -308,6 +308,23 @@ def test_a_grid_that_strays_is_refined_until_it_agrees():
 
 
 @torch.no_grad()
+def test_a_large_difference_that_no_grid_mends_is_a_divergence():
+    model, batches = small("jump-sde"), [toy_batch(SHORT)]
+    loss = adam.validation_loss(model, batches)
+    model.after_validation(batches, loss + 0.5)
+    with pytest.raises(DivergedError, match="overfitted its grid"):
+        model.after_validation(batches, loss + 5)
+
+
+def test_training_pays_for_errors_in_the_state_that_the_rate_does_not_show():
+    model, batch = small("jump-sde", energy_penalty=0).train(), toy_batch(SHORT)
+    torch.nn.init.zeros_(model.rate[-1].weight)
+    fine = with_grids(model, 48).penalised_terms(batch)[1]
+    model.dynamics[0].recurrence.grid.zero_()
+    assert fine < 1e-4 < model.penalised_terms(batch)[1]
+
+
+@torch.no_grad()
 def test_tv_cnf_gives_back_a_grid_that_it_does_not_need():
     model, batches = with_grids(small("tv-cnf"), 20), [toy_batch(SHORT)]
     for _ in range(5):

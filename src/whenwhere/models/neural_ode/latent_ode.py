@@ -105,13 +105,16 @@ class LatentOdeModel(OdeModel):
     def penalised_terms(self, batch: Batch) -> tuple[Terms, Tensor | float]:
         waits, z = self.waits(batch), self.places(batch)
         trajectories, energies = zip(*(each(waits, z) for each in self.dynamics), strict=True)
-        log_rate, integral, energy = self._time_terms(batch, trajectories[0])
+        state, integral, energy = self._time_terms(batch, trajectories[0])
+        log_rate = self._log_rate(state)
         regulariser = self.energy_penalty * (energy + sum(energies))
         if any(solver.trains_on_grid for solver in self.solvers().values()):
             # The state at each event is solved on two grids. We penalise any difference between
-            # the two rates, so that training cannot overfit either grid's errors.
-            error = log_rate - self._log_rate(at_events(batch, trajectories[0]))
-            regulariser = regulariser + error[batch.scored].abs().sum() / 2
+            # them, so that training cannot overfit their errors. The rates alone are not enough:
+            # a stiff drift can give both grids the same wrong rate.
+            coarse = at_events(batch, trajectories[0])
+            error = (log_rate - self._log_rate(coarse)).abs() + (state - coarse).abs().mean(-1)
+            regulariser = regulariser + error[batch.scored].sum()
         if self.kind == "time":
             return Terms.of(batch, log_rate, integral), regulariser
         log_density, penalty = self.event_densities(batch, list(trajectories))
@@ -124,7 +127,7 @@ class LatentOdeModel(OdeModel):
     def _time_terms(
         self, batch: Batch, trajectory: StateTrajectory
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """log λ at each event, ∫ λ over each wait, and the drift's energy.
+        """The state at each event, ∫ λ over each wait, and the drift's energy.
 
         One solve covers the wait for each event, the final wait, and the part of the first scored
         wait that precedes `batch.start`, which is then subtracted.
@@ -141,8 +144,8 @@ class LatentOdeModel(OdeModel):
         integral = integral.view_as(ends).double()
         first_wait = torch.where(history < lengths, history, len(columns))
         integral = integral[:, :-1].scatter_add(1, first_wait, -integral[:, -1:])
-        log_rate = pick(self._log_rate(state).view_as(ends), batch.count_before(batch.t))
-        return log_rate, integral, energy.sum()
+        state = pick(state.unflatten(0, ends.shape), batch.count_before(batch.t))
+        return state, integral, energy.sum()
 
     # Sampling
 

@@ -7,6 +7,7 @@ from typing import cast
 
 from torch import Tensor
 
+from whenwhere.core.errors import DivergedError
 from whenwhere.models.base import Model, Terms
 from whenwhere.models.batch import Batch
 from whenwhere.models.neural_ode.settings import OdeSettings
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 EARLY_GAP, FINAL_GAP, FINAL_GAP_FROM_SHARE = 0.05, 0.01, 0.7
 # The most refinements after one validation.
 REFINEMENTS = 3
+# A larger difference that refinement leaves counts as a divergence.
+DIVERGED_GAP = 1.0
 
 
 class OdeModel(Model):
@@ -86,7 +89,7 @@ class OdeModel(Model):
             closer = [name for name in gaps if gaps[name] < 0.9 * gap]
             if not closer:
                 log.info(f"The grid is {gap:.4f} nats from dopri5, and no finer one is nearer.")
-                return
+                break
             name = min(closer, key=gaps.__getitem__)
             solvers[name].grid += 1
             log.info(
@@ -94,6 +97,8 @@ class OdeModel(Model):
                 f"{name} now takes {solvers[name].evaluations} evaluations."
             )
             gap = gaps[name]
+        if gap > DIVERGED_GAP:
+            raise DivergedError(f"The model has overfitted its grid by {gap:.4g} nats.")
 
     def grid_loss(self, batches: Sequence[Batch]) -> float:
         """The negative log-likelihood per event under the training solver. Disable gradients."""

@@ -92,7 +92,10 @@ class TvCnfSettings(FlowSettings):
     """A continuous normalising flow that changes with time, whatever the history."""
 
     kind = "place"
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 200, "cpu": 3_000, "paper": 10_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 100, "cpu": 1_500, "paper": 10_000}
+
+    batch_events: PositiveInt = 2_000
+    """About how many events one step sees."""
 
 
 class JumpCnfSettings(ConditionalFlowSettings):
