@@ -57,6 +57,12 @@ VARIANTS = {
     "deep-stpp.region": {"support": "region"},
     "deep-stpp.lstm": {"encoder": "lstm", "shared_decoder": True, "kernel": "gaussian"},
     "deep-stpp.separate": {"separate_processes": True},
+    "jump-cnf.conditional": {"conditional_base": True},
+    "attentive-cnf.conditional": {"conditional_base": True},
+    "gstpp.offset": {"encoding": "offset"},
+    # These two have weights that the first release's fits lack.
+    "tv-cnf.period": {},
+    "cascade.level": {},
 }
 
 
