@@ -101,13 +101,13 @@ class TvCnfSettings(FlowSettings):
 class JumpCnfSettings(ConditionalFlowSettings):
     """A continuous normalising flow that follows a state, with radial flows at events."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 20, "cpu": 500, "paper": 10_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 20, "cpu": 800, "paper": 10_000}
 
 
 class AttentiveCnfSettings(ConditionalFlowSettings):
     """A continuous normalising flow in which each event attends to the earlier ones."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 500, "paper": 10_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 30, "cpu": 1_000, "paper": 10_000}
 
     width: int = Field(64, gt=0, multiple_of=HEADS)
     """The width of the flow's hidden layers, which the 4 heads share."""
