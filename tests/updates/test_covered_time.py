@@ -95,6 +95,23 @@ def test_an_even_record_of_any_rate_gets_no_warning(count, mean_gap, seed):
     assert not select(events, WindowSettings.parse({"period": period})).warnings
 
 
+@pytest.mark.parametrize(
+    ("skip", "named"),
+    [
+        ([], ["2020-04-10 to 2020-07-19"]),
+        ([["2020-04-10", "2020-07-19"]], []),
+        ([["2020-04-01", "2020-06-01"]], ["2020-06-01 to 2020-07-19"]),
+        ([["2020-08-01", "2020-09-01"]], ["2020-04-10 to 2020-07-19"]),
+    ],
+)
+def test_a_gap_is_named_only_where_windows_do_not_skip_it(skip, named):
+    days = np.r_[0:100:0.25, 200:300:0.25] + 0.24
+    events = toy_events(days, np.full(len(days), 12.0), np.full(len(days), 41.0))
+    settings = {"region": [10, 40, 14, 43], "windows": {"length": 10, "skip": skip}}
+    warnings = select(events, WindowSettings.parse(settings)).warnings
+    assert re.findall(r"[\d-]{10} to [\d-]{10}", " ".join(warnings)) == named
+
+
 def test_winters_are_not_missing_time(ingest, run):
     summers = [later(f"{year}-05-01", 150, days=150) for year in range(2016, 2020)]
     ingest({"a": pd.concat(summers)})

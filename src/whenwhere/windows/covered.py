@@ -1,5 +1,6 @@
 """The part of a period and region that the data cover, and what to tell the user of the rest."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
@@ -90,9 +91,16 @@ def uncovered_warnings(table: pd.DataFrame, period: Span, covered: Span) -> list
     return warnings
 
 
-def gap_warnings(table: pd.DataFrame, since: pd.Timestamp) -> list[str]:
-    """A warning if the record has long gaps after `since`."""
-    gaps = Timeline.of(table[table["time"] >= since]).long_gaps()
+def gap_warnings(
+    table: pd.DataFrame, since: pd.Timestamp, skipped: Sequence[Span] = ()
+) -> list[str]:
+    """A warning if the record has long gaps after `since`, outside the `skipped` spans."""
+    timeline = Timeline.of(table[table["time"] >= since])
+    gaps = timeline.long_gaps()
+    for span in skipped:
+        first, stop = days_of(pd.Series(span))
+        sides = [((start, min(end, first)), (max(start, stop), end)) for start, end in gaps]
+        gaps = [side for both in sides for side in both if timeline.is_missing(*side)]
     if not gaps:
         return []
     named = [

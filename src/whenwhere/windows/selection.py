@@ -83,7 +83,10 @@ def select(events: Events, settings: WindowSettings) -> Selection:
         warnings += covered.outside_warnings(events, everywhere, region, split.val, period[1])
     # Only a catalogue uses the rows after its period, in a forecast.
     used = record[record["time"] < span[1]] if settings.windows else record
-    warnings += covered.gap_warnings(used, span[0])
+    skipped = (
+        [_in_utc(each, settings) for each in settings.windows.skip] if settings.windows else []
+    )
+    warnings += covered.gap_warnings(used, span[0], skipped)
     filled = {**settings.given(), "region": list(region), "period": period, "split": split}
     filled.pop("fit_until", None)
     resolved = WindowSettings.parse(filled, "With the period taken from the data")
