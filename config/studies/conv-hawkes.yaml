@@ -1,5 +1,5 @@
 # ConvHawkes (Okawa et al. 2022) on open data; conv-hawkes-acled.yaml has its licensed datasets.
-# Downloads 1.4 GB, and takes about 30 CPU minutes. See docs/reproducing.md.
+# Downloads 1.4 GB, and takes about 45 CPU minutes. See docs/reproducing.md.
 name: conv-hawkes
 datasets:
   africa:
