@@ -10,7 +10,7 @@ from whenwhere.models.settings import Budget, NeuralSettings
 class DiffusionStppSettings(NeuralSettings):
     """A transformer conditions a denoising diffusion of the next gap and place. Scores a bound."""
 
-    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 200, "cpu": 400, "paper": 30_000}
+    budget_steps: ClassVar[dict[Budget, int]] = {"quick": 200, "cpu": 2_000, "paper": 30_000}
 
     hidden: Annotated[int, Field(gt=0, multiple_of=4)] = 64
     """The width of the encoders and of the denoiser."""
