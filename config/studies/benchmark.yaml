@@ -1,5 +1,5 @@
 # Every model on the Earthquakes benchmark, as the GSTPP paper published it.
-# Downloads 2.5 MB, and takes about 90 CPU minutes. See docs/reproducing.md.
+# Downloads 2.5 MB, and takes about 80 CPU minutes. See docs/reproducing.md.
 name: benchmark
 datasets:
   earthquakes:
