@@ -45,6 +45,13 @@ def test_an_overlay_puts_files_of_another_source_in_place_of_a_download():
             plan_of(study, {"a": overlay | keys})
 
 
+def test_an_overlay_clears_a_dataset_but_not_a_misspelt_one():
+    study = {name: {"source": "table", "download": URL} for name in "ab"}
+    assert list(plan_of(study, {"b": None}).study.datasets) == ["a"]
+    with pytest.raises(WhenwhereError, match=r"datasets\.c: write its keys"):
+        plan_of(study, {"c": None})
+
+
 def test_one_error_names_every_dataset_that_lacks_its_files():
     with pytest.raises(WhenwhereError, match=r"(?s)'a\.csv'.*'b\.csv'"):
         plan_of({name: {"source": "table", "files": f"{name}.csv"} for name in "ab"})

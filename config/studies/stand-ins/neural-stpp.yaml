@@ -12,11 +12,6 @@ datasets:
     files: [data/raw/citibike/JC-2019*.zip]
     stand_in: Jersey City's Citi Bike trips in place of New York's
     thin: 0.1  # Jersey City has fewer trips.
-  bold:
-    download: null
-    files: [data/raw/bold/*.nii.gz]
-    stand_in: two small fMRI runs in place of BOLD5000
-    threshold: 2  # They never reach the paper's 6.
-    split: [0.7, 0.1, 0.2]
+  bold: null  # We have no copy of BOLD5000, and our two small fMRI runs are too short for a flow.
 paper:
   near_copies: [covid-nj]

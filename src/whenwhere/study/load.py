@@ -66,11 +66,26 @@ def read_study(
         content = _merged(content, read_yaml(path))
         stages.append(content)
     where = paths[-1].relative_to(Path.cwd()) if paths[-1].is_relative_to(Path.cwd()) else paths[-1]
-    return allow_dropped(_merged(content, config or {}), stages), str(where)
+    content = _without_cleared_datasets(_merged(content, config or {}), stages)
+    return allow_dropped(content, stages), str(where)
 
 
 def load_study(files: Sequence[Path | str] = (), config: Mapping[str, Any] | None = None) -> Study:
     return Study.parse(*read_study(files, config))
+
+
+def _without_cleared_datasets(
+    content: dict[str, Any], stages: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """Remove each dataset that one file defines and a later one sets to null."""
+    if not isinstance(datasets := content.get("datasets"), Mapping):
+        return content
+    earlier = [each for stage in stages if isinstance(each := stage.get("datasets"), Mapping)]
+    defined = {name for each in earlier for name, keys in each.items() if keys}
+    kept = {
+        name: keys for name, keys in datasets.items() if keys is not None or name not in defined
+    }
+    return {**content, "datasets": kept}
 
 
 def _merged(base: Any, over: Any, key: Any = None) -> Any:
