@@ -1,6 +1,6 @@
 # Every model on one catalogue with images and one set of windows.
 # At `quick` the neural models are far from converged: use `cpu` to compare them.
-# Downloads 532 MB, and takes about 20 CPU minutes. See docs/reproducing.md.
+# Downloads 532 MB, and takes about 35 CPU minutes. See docs/reproducing.md.
 name: every-model
 datasets:
   empres-i:
