@@ -41,9 +41,15 @@ models:
   - jump-sde
   - jump-cnf
   - attentive-cnf
-  # Figure 3.
-  - {model: attentive-cnf, label: attentive-cnf low-variance, settings: {trace: hutchinson}, datasets: [pinwheel]}
-  - {model: attentive-cnf, label: attentive-cnf plain Hutchinson, settings: {trace: hutchinson-plain}, datasets: [pinwheel]}
+  # Figure 3. A head start would be the same for both, since it has no attention.
+  - model: attentive-cnf
+    label: attentive-cnf low-variance
+    settings: {trace: hutchinson, head_start: false}
+    datasets: [pinwheel]
+  - model: attentive-cnf
+    label: attentive-cnf plain Hutchinson
+    settings: {trace: hutchinson-plain, head_start: false}
+    datasets: [pinwheel]
 metrics: [other-history, snapshots]
 seeds: [0]
 budget: cpu
