@@ -41,14 +41,14 @@ models:
   - jump-sde
   - jump-cnf
   - attentive-cnf
-  # Figure 3. A head start would be the same for both, since it has no attention.
+  # Figure 3. A head start has no attention and would be the same for both, so its steps go to joint training.
   - model: attentive-cnf
     label: attentive-cnf low-variance
-    settings: {trace: hutchinson, head_start: false}
+    settings: {trace: hutchinson, head_start: false, steps: 2500}
     datasets: [pinwheel]
   - model: attentive-cnf
     label: attentive-cnf plain Hutchinson
-    settings: {trace: hutchinson-plain, head_start: false}
+    settings: {trace: hutchinson-plain, head_start: false, steps: 2500}
     datasets: [pinwheel]
 metrics: [other-history, snapshots]
 seeds: [0]

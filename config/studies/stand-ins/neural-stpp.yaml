@@ -7,11 +7,7 @@ datasets:
     download: null
     files: [data/raw/nyt/us-counties.new-jersey.csv, data/raw/nyt/nj_counties.geojson]
     stand_in: a copy of the same New York Times counts, with coarser county outlines
-  citibike:
-    download: null
-    files: [data/raw/citibike/JC-2019*.zip]
-    stand_in: Jersey City's Citi Bike trips in place of New York's
-    thin: 0.1  # Jersey City has fewer trips.
+  citibike: null  # We have only Jersey City's trips, on whose few stations the flows turn stiff and slow.
   bold: null  # We have no copy of BOLD5000, and our two small fMRI runs are too short for a flow.
 paper:
   near_copies: [covid-nj]
