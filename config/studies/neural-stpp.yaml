@@ -41,14 +41,15 @@ models:
   - jump-sde
   - jump-cnf
   - attentive-cnf
-  # Figure 3. A head start has no attention and would be the same for both, so its steps go to joint training.
+  # Figure 3. A head start has no attention, so it would be the same for both. With more steps at `cpu`, both
+  # overfit the solver's grid; the `paper` budget has no grid.
   - model: attentive-cnf
     label: attentive-cnf low-variance
-    settings: {trace: hutchinson, head_start: false, steps: 2500}
+    settings: {trace: hutchinson, head_start: false}
     datasets: [pinwheel]
   - model: attentive-cnf
     label: attentive-cnf plain Hutchinson
-    settings: {trace: hutchinson-plain, head_start: false, steps: 2500}
+    settings: {trace: hutchinson-plain, head_start: false}
     datasets: [pinwheel]
 metrics: [other-history, snapshots]
 seeds: [0]
