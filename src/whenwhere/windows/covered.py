@@ -107,7 +107,7 @@ def gap_warnings(
         f"from {date_of(start):%Y-%m-%d} to {date_of(end):%Y-%m-%d} ({end - start:,.0f} days)"
         for start, end in gaps[:-4:-1]
     ]
-    more = f" and in {len(gaps) - 3:,} earlier gaps" if len(gaps) > 3 else ""
+    more = f" and earlier ({len(gaps):,} gaps in all)" if len(gaps) > len(named) else ""
     return [
         f"The record has no events {', '.join(named)}{more}, far longer than is usual for it. "
         "That time counts as quiet, which lowers rates and forecasts. If an export is missing, "
