@@ -1,5 +1,5 @@
 # DeepSTPP (Zhou et al. 2022). The paper averages three seeds.
-# Downloads 50 MB, and takes about 1 CPU hour. See docs/reproducing.md.
+# Downloads 50 MB, and takes about 2 CPU hours. See docs/reproducing.md.
 name: deep-stpp
 datasets:
   # The paper's 5 test windows hold too few events to tell the models apart, so there are 20.

@@ -1,5 +1,6 @@
 # GSTPP (Zhou et al. 2025), tables 1 and 2 and figures 5 and 6.
-# Downloads 908 MB, and takes about 3 CPU hours. See docs/reproducing.md.
+# Downloads 908 MB, and takes about 3 CPU hours, plus one or more for `citibike`, which we have not timed.
+# See docs/reproducing.md.
 name: gstpp
 datasets:
   earthquakes:

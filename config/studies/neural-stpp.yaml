@@ -1,5 +1,6 @@
 # Neural STPP (Chen et al. 2021), tables 1 and 2. The paper averages three seeds.
-# Downloads 23 GB, and takes about 3 CPU hours. See docs/reproducing.md.
+# Downloads 23 GB, and takes about 2 CPU hours, plus several for `citibike` and `bold`, which we have not timed.
+# See docs/reproducing.md.
 name: neural-stpp
 datasets:
   pinwheel: {source: synthetic, process: pinwheel}
