@@ -121,3 +121,5 @@ def draw_differences(
     heights = rows["model"].map(labels.index)
     draw_intervals(ax, labels, heights, rows["difference"], rows["low"], rows["high"])
     ax.set(title=SCORES[score], xlabel="Nats per event")
+    # More labels would overlap in a narrow panel.
+    ax.locator_params(axis="x", nbins=4)
